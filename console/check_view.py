@@ -13,7 +13,7 @@ from rich.text import Text
 from hybridctl.console.output import rich_console
 from hybridctl.console.text import printable
 from hybridctl.sessions.check import CheckResult
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _STYLES = {"bad": "bold red", "unknown": "cyan", "fair": "yellow", "good": "green"}  # worst first
 _ELECTRODE_COLUMNS = [

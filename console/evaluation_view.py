@@ -5,7 +5,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hybridctl.console.text import printable
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _SOURCES = {"eeg": "EEG", "nirs": "fNIRS", "both": "Both", "accel": "Accelerometer alone"}
 

@@ -13,8 +13,8 @@ from hybridctl.console.status_text import PHASES, alarms, figures, planned_lengt
 from hybridctl.console.text import clock_time, printable
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.outputs import journal_path
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, RecorderGone, error_in
-from hybridctl.sessions.recorder.plan import Json
 
 _LINE_INTERVAL_S = 10.0
 

@@ -10,8 +10,8 @@ from hybridctl.console.follow import stop_signals
 from hybridctl.console.output import say
 from hybridctl.console.participant.headless import cue_line, presenting
 from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, RecorderGone, error_in
-from hybridctl.sessions.recorder.plan import Json
 
 RESEARCH_ONLY = (
     "For research only. This is not a medical device: never rely on it for anyone's care."

@@ -4,8 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, RecorderGone, running_recorders
-from hybridctl.sessions.recorder.plan import Json
 
 
 @dataclass(frozen=True)

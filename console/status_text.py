@@ -1,7 +1,7 @@
 """A recorder's status, in words."""
 
 from hybridctl.console.text import clock_time, file_size
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.wording import counted
 
 PHASES = {

@@ -7,6 +7,8 @@ from hybridctl.devices.events import Cue
 from hybridctl.devices.packets import Description, Packet
 from hybridctl.processing.errors import HybridctlError
 
+SILENCE_S = 1.5  # without samples for longer, a device is "silent"
+
 DeviceState = Literal["starting", "streaming", "silent", "reconnecting", "ended"]
 
 

@@ -5,14 +5,13 @@ from abc import abstractmethod
 from collections import deque
 from contextlib import suppress
 
-from hybridctl.devices.device import Device, DeviceError
+from hybridctl.devices.device import SILENCE_S, Device, DeviceError
 from hybridctl.devices.links.link import Clock
 from hybridctl.devices.packets import Description, Packet, note_packet
 from hybridctl.devices.sample_packets import sample_packet
 from hybridctl.devices.streams import Block
 
 START_TIMEOUT_S = 10.0
-SILENCE_S = 1.5
 _PULL_INTERVAL_S = 0.02
 _RETRY_S = (0.5, 5.0)  # the first wait and the longest
 _CLOSE_TIMEOUT_S = 8.0

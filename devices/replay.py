@@ -75,6 +75,8 @@ class _Cursor:
         self.info = info
         self._stream = stream
         self._lost_before = np.concatenate([[0], np.cumsum(stream.gaps[:, 1])])
+        is_estimate = np.broadcast_to(stream.gaps_estimated, len(stream.gaps))
+        self._restarts = deque(stream.gaps[is_estimate, 0].tolist())  # the row after each
         self._row = 0
         self._time = np.zeros(0)
         self._data = np.zeros((0, len(info.channels)))
@@ -92,12 +94,17 @@ class _Cursor:
             count = bisect_right(self._time, until)
             if not count:
                 break
+            # Only a block's first gap can be marked as an estimate.
+            if restarted := bool(self._restarts) and self._restarts[0] <= self._row:
+                self._restarts.popleft()
+            if self._restarts:
+                count = min(count, max(1, self._restarts[0] - self._row))
             rows = np.arange(self._row, self._row + count)
             index = (
                 rows + self._lost_before[np.searchsorted(self._stream.gaps[:, 0], rows, "right")]
             )
             stamps = self._time[:count] + shift
-            blocks.append(Block(self.info, self._data[:count], index, stamps, timed=True))
+            blocks.append(Block(self.info, self._data[:count], index, stamps, True, restarted))
             self._time, self._data = self._time[count:], self._data[count:]
             self._row += count
         return blocks

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from hybridctl.processing.arrays import Floats, Ints, Samples
+from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,7 @@ class StreamData:
     data: Rows  # (samples, channels)
     time: Rows  # (samples,) seconds
     gaps: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # row after, missing
+    gaps_estimated: Bools | bool = False  # for each gap or for all: no counter gave its length
 
 
 def split_light_name(channel: str) -> tuple[str, float]:

@@ -7,8 +7,9 @@ from typing import TypedDict
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.processing.quality.verdicts import NO_DATA
 from hybridctl.sessions.activities.snapshots import ChannelQuality
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, RecorderGone, error_in, launch
-from hybridctl.sessions.recorder.plan import Json, Plan
+from hybridctl.sessions.recorder.plan import Plan
 
 _FASTEST = 1000.0
 _POLL_S = 0.1

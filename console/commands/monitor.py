@@ -46,8 +46,9 @@ def monitor(
       hybridctl monitor --model model.json -d /dev/rfcomm0 -d /dev/rfcomm1
     """
     from hybridctl.console.monitoring import follow_monitor
+    from hybridctl.sessions.plain_data import Json
     from hybridctl.sessions.recorder.client import launch
-    from hybridctl.sessions.recorder.plan import Json, Plan, RecordingRequest
+    from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 
     request = None
     if output or protocol:

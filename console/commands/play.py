@@ -52,8 +52,9 @@ def play(
     from hybridctl.console.viewer.launching import has_terminal, need_terminal, open_console
     from hybridctl.processing.errors import InputError
     from hybridctl.sessions.games.catalogue import game_named
+    from hybridctl.sessions.plain_data import Json
     from hybridctl.sessions.recorder.client import launch
-    from hybridctl.sessions.recorder.plan import Json, Plan, RecordingRequest
+    from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 
     game = game_named(game).name
     if keys:

@@ -39,8 +39,9 @@ def record(
     """
     from hybridctl.console.follow import follow, wait_until_begun
     from hybridctl.console.output import result
+    from hybridctl.sessions.plain_data import Json
     from hybridctl.sessions.recorder.client import launch
-    from hybridctl.sessions.recorder.plan import Json, Plan, RecordingRequest
+    from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 
     request = RecordingRequest(output, subject, protocol, duration, seed, overwrite)
     activities: dict[str, Json] = {"quality": {}} | ({"lsl_out": {}} if lsl else {})

@@ -6,7 +6,7 @@ from hybridctl.console.games.board import paint_game, paint_result
 from hybridctl.console.games.moment import Moment
 from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.sessions.games.keyboard import KeySwitch
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _MAX_EXTRAPOLATION_S = 1.0  # past this, a scene freezes rather than make things up
 

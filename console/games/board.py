@@ -13,7 +13,7 @@ from hybridctl.console.viewer import palette
 from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.console.viewer.plots import meter
 from hybridctl.sessions.games.catalogue import GAMES
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _SCENES: dict[str, Callable[[Canvas, Moment], None]] = {
     "circles": paint_circles,

@@ -12,7 +12,7 @@ from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.children import module_command, single_threaded_environment
 from hybridctl.sessions.folders import state_folder
 from hybridctl.sessions.outputs import free_name
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 QUICK_CALIBRATION = str(files("hybridctl.sessions.games") / "calibration.toml")
 

@@ -6,8 +6,8 @@ from hybridctl.console.follow import stop_signals
 from hybridctl.console.output import say
 from hybridctl.console.text import printable
 from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, error_in
-from hybridctl.sessions.recorder.plan import Json
 
 
 def follow_game(client: RecorderClient) -> tuple[Json, Path]:

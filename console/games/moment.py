@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hybridctl.sessions.games.game import Prompt
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.games.catalogue import GAMES
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _FRAME_S = 1 / 15
 _LOW_BANDWIDTH_FRAMES = 5  # of these, one is drawn

@@ -2,7 +2,7 @@
 
 from hybridctl.console.text import clock_time
 from hybridctl.sessions.games.catalogue import GAMES
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 
 def result_lines(result: Json) -> list[tuple[str, str]]:

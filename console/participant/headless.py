@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 
 from hybridctl.console.participant import controls
 from hybridctl.console.participant.presenter import Presenter, Scene
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.protocols.views import ViewKind
 from hybridctl.sessions.recorder.client import RecorderClient
-from hybridctl.sessions.recorder.plan import Json
 
 _NAMED_KEYS = {" ": "space", "\r": "space", "\n": "space"} | {
     f"\x1b{lead}{letter}": name

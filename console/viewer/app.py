@@ -23,8 +23,8 @@ from hybridctl.console.viewer.tabs.run import RunTab
 from hybridctl.console.viewer.tabs.sessions import SessionsTab
 from hybridctl.console.viewer.tabs.setup import SetupTab
 from hybridctl.console.viewer.terminal import CURSOR_QUERY, TerminalWatch
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient
-from hybridctl.sessions.recorder.plan import Json
 
 TABS: list[type[Tab]] = [DevicesTab, SetupTab, LiveTab, RunTab, SessionsTab, PlayTab]
 

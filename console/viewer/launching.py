@@ -8,8 +8,9 @@ from typing import Any
 from hybridctl.console import recorders
 from hybridctl.console.output import say
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, launch
-from hybridctl.sessions.recorder.plan import Json, Plan
+from hybridctl.sessions.recorder.plan import Plan
 
 LIVE_ACTIVITIES = ("signals", "quality")
 

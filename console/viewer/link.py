@@ -10,8 +10,8 @@ from textual.dom import DOMNode
 from textual.message import Message
 from textual.message_pump import MessagePump
 
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, RecorderGone
-from hybridctl.sessions.recorder.plan import Json
 
 Listener = Callable[[Json], None]
 

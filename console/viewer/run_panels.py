@@ -12,7 +12,7 @@ from hybridctl.console.viewer.bars import recording_light
 from hybridctl.console.viewer.canvas import Canvas, wrapped
 from hybridctl.console.viewer.link import Link
 from hybridctl.console.viewer.plots import meter
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _LOG_LENGTH = 200
 _LOG_STYLES = {"marker": palette.MARKER, "warning": palette.FAIR, "alarm": palette.BAD}

@@ -8,7 +8,7 @@ from textual import events
 
 from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.console.viewer.painted import Painted
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 
 class Tab(Painted, can_focus=True):

@@ -5,7 +5,7 @@ from hybridctl.console.viewer import palette
 from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.console.viewer.plots import meter, resampled, sparkline
 from hybridctl.sessions.activities.snapshots import MotionRow, SignalsSnapshot
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _FULL_MOTION_G = 0.15
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hybridctl.devices.dejitter import Dejitter, Run
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.device import SILENCE_S, DeviceError
 from hybridctl.devices.events import Event
 from hybridctl.devices.links.link import Clock
 from hybridctl.devices.lsl.channels import Split, split_streams
@@ -16,7 +16,7 @@ from hybridctl.devices.lsl.header import Header, read_header
 from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.devices.lsl.markers import is_marker_stream, marker_events, trigger_events
 from hybridctl.devices.packets import Description, event_packet
-from hybridctl.devices.pulled import SILENCE_S, PulledDevice, read_together
+from hybridctl.devices.pulled import PulledDevice, read_together
 from hybridctl.devices.sample_packets import CODEC
 from hybridctl.devices.spec_options import UNUSED, SpecOptions
 from hybridctl.devices.streams import Block

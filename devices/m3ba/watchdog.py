@@ -3,9 +3,8 @@
 import re
 from typing import Literal
 
+from hybridctl.devices.device import SILENCE_S
 from hybridctl.devices.m3ba.frames import TRAILER, FrameLayout
-
-SILENCE_S = 1.5
 
 
 def two_frames(layout: FrameLayout) -> re.Pattern[bytes]:

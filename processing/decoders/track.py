@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from hybridctl.processing.arrays import Bools, Floats, Ints
+from hybridctl.processing.resample import GAP_PERIODS
 
-_GAP_PERIODS = 1.6
 _LONGEST_BRIDGE_S = 0.05
 
 
@@ -38,7 +38,7 @@ class Track:
         if not len(time):
             return
         values = np.where(np.isfinite(values), values, np.nan)
-        short = (steps > _GAP_PERIODS / self.rate) & (steps <= _LONGEST_BRIDGE_S)
+        short = (steps > GAP_PERIODS / self.rate) & (steps <= _LONGEST_BRIDGE_S)
         done = 0
         for row in np.flatnonzero(short).tolist():
             self._store(time[done:row], values[done:row])

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import isnan
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from hybridctl.processing.quality.thresholds import Thresholds
+if TYPE_CHECKING:  # viewers name verdicts too, and pydantic would slow their start
+    from hybridctl.processing.quality.thresholds import Thresholds
 
 Verdict = Literal["good", "fair", "bad", "unknown"]
 Figures = Mapping[str, float]  # NaN is unknown, and so fails every comparison
@@ -49,7 +50,7 @@ def worst(findings: Iterator[Finding]) -> Finding:
 
 def electrode_findings(
     figures: Figures,
-    limits: Thresholds,
+    limits: "Thresholds",
     kind: str = "eeg",
     twin: str | None = None,
     unmeasured: Finding | None = None,
@@ -87,7 +88,9 @@ def electrode_findings(
     yield from graded("drift_uv_per_s", "drifting", "Let the gel settle, and check for sweat.")
 
 
-def optode_findings(figures: Figures, limits: Thresholds, margin: float = 1.0) -> Iterator[Finding]:
+def optode_findings(
+    figures: Figures, limits: "Thresholds", margin: float = 1.0
+) -> Iterator[Finding]:
     """All that is wrong with a source–detector pair, causes before their effects."""
     index, power = figures["coupling"] * margin, figures["peak_power"] * margin
     if figures["missing"] > _MOST_MISSING * margin:

@@ -7,7 +7,8 @@ from hybridctl.devices.device import Device
 from hybridctl.devices.events import Event
 from hybridctl.devices.montage import Montage
 from hybridctl.devices.streams import Chunk, StreamInfo
-from hybridctl.sessions.recorder.plan import Json, RecordingRequest
+from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.recorder.plan import RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 
 

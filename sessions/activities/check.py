@@ -2,7 +2,7 @@
 
 from hybridctl.sessions.activities.activity import Activity, Host
 from hybridctl.sessions.activities.quality import Quality
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _LEAST_S = 6.5  # coupling takes 5 s of light, after a second of warm-up
 

@@ -11,7 +11,8 @@ from hybridctl.sessions.decoding.switch import choose_signals
 from hybridctl.sessions.games.catalogue import game_named
 from hybridctl.sessions.games.game import Pace
 from hybridctl.sessions.games.match import Match
-from hybridctl.sessions.recorder.plan import Json, RecordingRequest
+from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.recorder.plan import RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 
 # Blood takes seconds to follow a movement, and longer to settle.

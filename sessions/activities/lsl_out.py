@@ -10,7 +10,7 @@ from hybridctl.devices.lsl.outlets import Outlet, SignalOutlet, irregular_outlet
 from hybridctl.devices.pulled import read_together
 from hybridctl.devices.streams import Chunk
 from hybridctl.sessions.activities.activity import Activity, Host
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _LINGER_S = 0.5  # liblsl drops what it has not yet sent when an outlet closes
 

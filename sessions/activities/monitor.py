@@ -9,7 +9,7 @@ from hybridctl.processing.decoders.guards import MOTION, MUSCLE
 from hybridctl.processing.decoders.scores import ALARM_RUN
 from hybridctl.sessions.activities.activity import Activity, Host
 from hybridctl.sessions.activities.switch import Switch
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _START_S = 3.0  # the first window must fill
 _LOST_S = 0.75

@@ -8,11 +8,12 @@ from hybridctl.devices.events import HARMLESS_GAP_S
 from hybridctl.devices.streams import Chunk
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.activities.activity import Activity, Host
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.protocols.ledger import Showing
 from hybridctl.sessions.protocols.model import Protocol, load_protocol
 from hybridctl.sessions.protocols.run import Run
 from hybridctl.sessions.protocols.views import ViewKind, Views
-from hybridctl.sessions.recorder.plan import Json, RecordingRequest
+from hybridctl.sessions.recorder.plan import RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 
 # A link that is silent for less may yet deliver everything, late.

@@ -17,7 +17,8 @@ from hybridctl.sessions.live.cap import LOG_INTERVAL_S, CapQuality, is_stale
 from hybridctl.sessions.live.current import ImpedanceCurrent
 from hybridctl.sessions.live.numbers import figure, option
 from hybridctl.sessions.live.tuning import Tuning, optics_of
-from hybridctl.sessions.recorder.plan import Json, RecordingRequest
+from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.recorder.plan import RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 from hybridctl.sessions.settings import load_settings
 

@@ -28,7 +28,7 @@ from hybridctl.sessions.live.tracks import (
     LightTrack,
     MotionTrack,
 )
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.settings import load_settings
 
 Track = EegTrack | LightTrack | MotionTrack

@@ -13,7 +13,8 @@ The test current also goes off when a recording is started, and when the recorde
 
 from typing import Literal, TypedDict
 
-Verdict = Literal["good", "fair", "bad", "unknown"]
+from hybridctl.processing.quality.verdicts import Verdict
+
 Part = Literal["bands", "traces", "spectrum", "haemoglobin", "heart", "motion", "markers"]
 Series = list[float | None]
 

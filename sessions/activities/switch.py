@@ -12,7 +12,7 @@ from hybridctl.sessions.decoding.inputs import Inputs
 from hybridctl.sessions.decoding.live import ModelActivity, wanted_signals
 from hybridctl.sessions.decoding.model import Model, load_model
 from hybridctl.sessions.decoding.switch import CuedSwitch, Decided, PacedSwitch, Trial
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.recording import Recording
 
 MODES = ("cued", "self-paced", "both")

@@ -13,7 +13,7 @@ from hybridctl.sessions.activities.activity import Activity, Host
 from hybridctl.sessions.decoding.inputs import Inputs
 from hybridctl.sessions.decoding.live import ModelActivity, wanted_signals
 from hybridctl.sessions.decoding.model import Model, load_model
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _STEP_S = 2.0
 

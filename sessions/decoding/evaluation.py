@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from hybridctl.processing.decoders.guards import lacks_data
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.decoding.figures import Json, Outcome, all_figures
+from hybridctl.sessions.decoding.figures import Outcome, all_figures
 from hybridctl.sessions.decoding.inputs import Inputs, accelerometers
 from hybridctl.sessions.decoding.model import Labels, Model
 from hybridctl.sessions.decoding.notes import warnings_on
 from hybridctl.sessions.decoding.playback import Paths, fingerprint, opened, play, stream_infos
 from hybridctl.sessions.decoding.switch import CuedSwitch, PacedSwitch, choose_signals
 from hybridctl.sessions.decoding.trials import doing_spans, labels_for_scoring, trials_of
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.storage.session import Session
 
 

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from hybridctl.processing.decoders.cued import Verdict
 from hybridctl.processing.decoders.paced import STEP_S, Step
 from hybridctl.sessions.decoding.model import Labels
 from hybridctl.sessions.decoding.switch import Decided
-
-Json = dict[str, Any]
+from hybridctl.sessions.plain_data import Json
 
 
 @dataclass

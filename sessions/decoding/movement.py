@@ -6,12 +6,13 @@ from dataclasses import replace
 from hybridctl.processing.decoders.fitting.discriminants import MOVEMENT
 from hybridctl.processing.decoders.fitting.examples import Design
 from hybridctl.sessions.decoding.dataset import Dataset, TrainingOptions, read_run, trial_examples
-from hybridctl.sessions.decoding.figures import Json, accuracy_figures
+from hybridctl.sessions.decoding.figures import accuracy_figures
 from hybridctl.sessions.decoding.fitting import FEWEST_TRIALS, trial_counts
 from hybridctl.sessions.decoding.inputs import accelerometers
 from hybridctl.sessions.decoding.model import Labels
 from hybridctl.sessions.decoding.playback import stream_infos
 from hybridctl.sessions.decoding.validation import held_out_outcomes
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.storage.session import Session
 
 

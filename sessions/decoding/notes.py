@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from hybridctl.sessions.decoding.figures import Json, Outcome
+from hybridctl.sessions.decoding.figures import Outcome
+from hybridctl.sessions.plain_data import Json
 
 _MOSTLY_HELD = 0.2
 

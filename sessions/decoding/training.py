@@ -14,13 +14,14 @@ from hybridctl.sessions.decoding.dataset import (
     step_examples,
     trial_examples,
 )
-from hybridctl.sessions.decoding.figures import Json, all_figures
+from hybridctl.sessions.decoding.figures import all_figures
 from hybridctl.sessions.decoding.fitting import drop_unusable_signals, fit_cued, fit_paced
 from hybridctl.sessions.decoding.model import Model
 from hybridctl.sessions.decoding.movement import movement_figures
 from hybridctl.sessions.decoding.notes import warnings_on
 from hybridctl.sessions.decoding.playback import Paths, opened
 from hybridctl.sessions.decoding.validation import held_out_outcomes
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.storage.session import Session
 
 __all__ = ["TrainingOptions", "cross_validate", "train"]

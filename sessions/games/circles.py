@@ -1,7 +1,7 @@
 """Four in a row, as designed by Krogh (2014)."""
 
 from hybridctl.sessions.games.game import Game, Pace
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 CIRCLES = 4
 _POINTS, _ROW_BONUS = 5, 100

@@ -3,7 +3,7 @@
 from math import exp
 
 from hybridctl.sessions.games.game import Game, Pace, Prompt
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 STAR_HEIGHT = 0.55
 _RISE_S = 0.8  # the balloon's time constant

@@ -4,7 +4,7 @@ import random
 from math import inf
 
 from hybridctl.sessions.games.game import Game, Pace, Prompt
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 LEAD_IN_S = 6.0
 _HORIZON_S = 16.0  # how far ahead and behind a screen may see prompts

@@ -1,7 +1,7 @@
 """The two games in which the self-paced switch must fire during a prompt."""
 
 from hybridctl.sessions.games.game import Game, Pace, Prompt
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 GRACE_S = 0.5  # a firing this soon after a prompt's end still counts
 _POINTS, _PROMPTNESS_POINTS = 10, 10

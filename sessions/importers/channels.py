@@ -119,7 +119,7 @@ def gather(source: Source, columns: list[Column], time: Floats, rate: float) -> 
             channel_kinds=tuple(column.kind for column in members) if kind == "eeg" else (),
             distances_mm=distances if np.isfinite(distances).any() else (),
         )
-        streams.append(StreamData(info, data, time, gaps_in(time, rate)))
+        streams.append(StreamData(info, data, time, gaps_in(time, rate), gaps_estimated=True))
     return streams
 
 

@@ -140,5 +140,6 @@ def _without_fills(stream: StreamData, fills: list[Event]) -> list[StreamData]:
             if (values := getattr(info, key))
         }
         data, gaps = np.asarray(stream.data)[kept][:, places], gaps_in(time[kept], info.rate)
-        parts.append(StreamData(replace(info, **per_channel), data, time[kept], gaps))
+        part = replace(info, **per_channel)
+        parts.append(StreamData(part, data, time[kept], gaps, gaps_estimated=True))
     return parts

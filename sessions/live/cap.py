@@ -18,7 +18,7 @@ from hybridctl.processing.quality.verdicts import NO_DATA, Finding
 from hybridctl.processing.windows import Tail
 from hybridctl.sessions.activities.snapshots import ChannelQuality
 from hybridctl.sessions.live.numbers import figure
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 FIGURES = (
     "impedance_kohm", "rms_uv", "mains_uv", "muscle_uv", "drift_uv_per_s",

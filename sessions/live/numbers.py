@@ -6,7 +6,7 @@ import numpy as np
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.sessions.activities.snapshots import Series
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 
 def figure(value: float, digits: int = 3) -> float | None:

@@ -5,7 +5,7 @@ import numpy as np
 from hybridctl.devices.streams import Chunk
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.sessions.live.cap import LOG_INTERVAL_S, CapQuality
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.storage.session import Session, Stream, stream_data
 
 

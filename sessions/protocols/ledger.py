@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 from hybridctl.devices.events import Event
 from hybridctl.sessions.activities.activity import Host
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.protocols.schedule import Item, Step
 from hybridctl.sessions.protocols.views import LATE_S, View
-from hybridctl.sessions.recorder.plan import Json
 from hybridctl.sessions.recorder.recording import Recording
 
 # How long after a step's end a viewer's report, or a key pressed in time, may still arrive.

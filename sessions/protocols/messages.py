@@ -1,8 +1,8 @@
 """A step as viewers are told of it."""
 
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.protocols.model import Protocol
 from hybridctl.sessions.protocols.schedule import Step
-from hybridctl.sessions.recorder.plan import Json
 
 Sound = tuple[tuple[float, ...], float]  # the notes in Hz, and the seconds of each
 

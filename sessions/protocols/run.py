@@ -12,12 +12,12 @@ from itertools import count
 from hybridctl.devices.events import Cue, Event
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.activities.activity import Host
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.protocols import messages, performer
 from hybridctl.sessions.protocols.ledger import Ledger, Showing, StoredEvent
 from hybridctl.sessions.protocols.model import Protocol
 from hybridctl.sessions.protocols.schedule import Item, Planner, Step
 from hybridctl.sessions.protocols.views import Views
-from hybridctl.sessions.recorder.plan import Json
 from hybridctl.sessions.recorder.recording import Recording
 
 _AHEAD_S = 0.2

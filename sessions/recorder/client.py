@@ -13,8 +13,9 @@ from typing import Any, Self
 
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.children import module_command, single_threaded_environment
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder import registry
-from hybridctl.sessions.recorder.plan import Json, Plan
+from hybridctl.sessions.recorder.plan import Plan
 
 _REPLY_TIMEOUT_S = 30.0
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.activities.activity import Activity, Host
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 Result = TypeVar("Result")
 

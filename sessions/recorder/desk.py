@@ -7,7 +7,8 @@ from typing import Any
 
 from hybridctl.devices.events import Event
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.recorder.plan import Json, RecordingRequest
+from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.recorder.plan import RecordingRequest
 from hybridctl.sessions.recorder.recorder import Recorder
 from hybridctl.sessions.recorder.server import Viewer
 

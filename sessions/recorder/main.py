@@ -9,8 +9,9 @@ import traceback
 from contextlib import suppress
 
 from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder import registry
-from hybridctl.sessions.recorder.plan import Json, Plan
+from hybridctl.sessions.recorder.plan import Plan
 from hybridctl.sessions.recorder.server import ViewerServer
 
 _FIRST_VIEWER_TIMEOUT_S = 20.0

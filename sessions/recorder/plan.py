@@ -1,10 +1,8 @@
 """What a recorder is asked to do. Plain data, since it crosses to another process."""
 
-import json
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-Json = dict[str, Any]
+from hybridctl.sessions.plain_data import Json
 
 
 @dataclass(frozen=True)
@@ -32,12 +30,3 @@ class Plan:
     def from_json(cls, fields: Json) -> "Plan":
         request = fields["recording"] and RecordingRequest(**fields["recording"])
         return replace(cls(**fields), recording=request)
-
-
-def encode(content: Any) -> bytes:
-    """Compact JSON. Arrays and numpy's numbers become plain ones."""
-    return json.dumps(content, separators=(",", ":"), default=_plain).encode()
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -14,9 +14,10 @@ from hybridctl.devices.events import Event
 from hybridctl.devices.streams import StreamInfo
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.activities.activity import Activity
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.connect import make_devices
 from hybridctl.sessions.recorder.crew import Crew
-from hybridctl.sessions.recorder.plan import Json, Plan, RecordingRequest
+from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 from hybridctl.sessions.recorder.rig import Rig
 from hybridctl.sessions.recorder.server import ViewerServer

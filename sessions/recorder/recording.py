@@ -12,7 +12,8 @@ from hybridctl.devices.packets import Description, Packet
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.folders import state_folder
 from hybridctl.sessions.outputs import check_output, dated_name, free_name, journal_path
-from hybridctl.sessions.recorder.plan import Json, RecordingRequest, encode
+from hybridctl.sessions.plain_data import Json, encode
+from hybridctl.sessions.recorder.plan import RecordingRequest
 from hybridctl.sessions.storage.journal import EntryKind, JournalWriter
 
 FLUSH_INTERVAL_S = 0.2

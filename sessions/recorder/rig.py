@@ -7,7 +7,7 @@ from hybridctl.devices.device import Device
 from hybridctl.devices.feed import LiveFeed
 from hybridctl.devices.packets import Decoded, Description, Packet, PacketKind
 from hybridctl.devices.streams import Chunk, StreamInfo
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.recording import Recording
 
 

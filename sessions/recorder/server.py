@@ -17,7 +17,7 @@ from multiprocessing.connection import Listener
 from pathlib import Path
 from typing import Any
 
-from hybridctl.sessions.recorder.plan import Json, encode
+from hybridctl.sessions.plain_data import Json, encode
 
 MAX_COMMAND_BYTES = 1 << 20
 _MAX_WAITING_MESSAGES = 2000

@@ -151,8 +151,7 @@ class _StreamBuilder:
         )
         estimated = (rows == 0) & block.restarted
         gaps[:, 0] += self._writer.rows
-        self._writer.add_gaps(gaps[estimated], estimated=True)
-        self._writer.add_gaps(gaps[~estimated])
+        self._writer.add_gaps(gaps, estimated)
         self._writer.append(block.data[kept], time)
         if self._first_time is None:
             self._first_time = float(time[0])

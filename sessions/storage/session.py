@@ -66,7 +66,7 @@ class Stream:
 
     @property
     def gaps_estimated(self) -> Bools:
-        """Shape (gaps,): true where the count is an estimate, because the device restarted."""
+        """Shape (gaps,): true where the count was estimated from the clock."""
         if "gaps_estimated" not in self._group:
             return np.zeros(len(self.gaps), bool)
         return self._read("gaps_estimated")
@@ -201,7 +201,8 @@ def stream_info(stream: Stream) -> StreamInfo:
 
 def stream_data(stream: Stream) -> StreamData:
     """The stream as stored, read lazily while its session is open."""
-    return StreamData(stream._info, stream._group["data"], stream._group["time"], stream.gaps)
+    data, time = stream._group["data"], stream._group["time"]
+    return StreamData(stream._info, data, time, stream.gaps, stream.gaps_estimated)
 
 
 def session_header(session: Session) -> Header:

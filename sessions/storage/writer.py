@@ -14,7 +14,7 @@ import numpy as np
 from hybridctl import __version__
 from hybridctl.devices.events import Event
 from hybridctl.devices.streams import StreamInfo
-from hybridctl.processing.arrays import Floats, Ints, Samples
+from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
 from hybridctl.sessions.outputs import new_file
 from hybridctl.sessions.storage.layout import FORMAT, FORMAT_VERSION, Contents, Header
 
@@ -44,7 +44,7 @@ def write_session(path: Path, contents: Contents, overwrite: bool = False) -> No
             for start in range(0, len(stream.time), _COPY_ROWS):
                 rows = slice(start, start + _COPY_ROWS)
                 target.append(stream.data[rows], stream.time[rows])
-            target.add_gaps(stream.gaps)
+            target.add_gaps(stream.gaps, stream.gaps_estimated)
         writer.events += contents.events
         writer.metadata |= contents.metadata
         for device, time, data in contents.unreadable:
@@ -127,7 +127,7 @@ class StreamWriter:
         self._data.append(data)
         self._time.append(time)
 
-    def add_gaps(self, gaps: Ints, estimated: bool = False) -> None:
+    def add_gaps(self, gaps: Ints, estimated: Bools | bool = False) -> None:
         """Add (gaps, 2): the row that follows each gap, and how many samples are missing."""
         if len(gaps):
             self._gaps.append(np.asarray(gaps, np.int64))

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -125,3 +126,19 @@ def test_the_command_says_that_it_used_tddr_and_what_it_removed(hybridctl, tmp_p
     assert [line.split()[2] for line in done.stdout.splitlines()[1:3]] == ["tddr", "tddr"]
     again = hybridctl.json("clean out.h5 -o again.h5 --method wavelet")
     assert (again["method"], again["earlier"]["method"]) == ("wavelet", "tddr")
+
+
+def test_an_estimated_gap_stays_one_in_every_copy(tmp_path, hybridctl):
+    keep = np.ones(1500, bool)
+    keep[[100, 200, 201, 203, 900]] = False
+    (light, accel), *_ = module(keep=keep)
+    estimated = [False, True, True, False]
+    source = session(
+        tmp_path / "in.h5", [replace(light, gaps_estimated=np.array(estimated)), accel]
+    )
+    clean_session(source, tmp_path / "cleaned.h5")
+    hybridctl.ok("record -d replay:in.h5 --speed 1000 -o replayed.h5")
+    for name in ("cleaned.h5", "replayed.h5"):
+        with open_session(tmp_path / name) as copy:
+            assert copy.streams["nirs0"].gaps.tolist() == light.gaps.tolist()
+            assert copy.streams["nirs0"].gaps_estimated.tolist() == estimated

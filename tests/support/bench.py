@@ -10,8 +10,9 @@ from hybridctl.devices.device import Device
 from hybridctl.devices.packets import Description
 from hybridctl.devices.sample_packets import CODEC, sample_packet
 from hybridctl.devices.streams import Block, StreamInfo
+from hybridctl.sessions.plain_data import encode
 from hybridctl.sessions.recorder import recorder as recorder_module
-from hybridctl.sessions.recorder.plan import Plan, RecordingRequest, encode
+from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 from hybridctl.sessions.storage.convert import convert
 
 ELECTRODES = ("C3", "FC3", "C5", "CP3")

@@ -15,7 +15,7 @@ from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.vitals import paint_motion
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 _SCAN_S = 4.0
 _STATE_STYLES = {"streaming": palette.GOOD, "starting": palette.FAIR, "ended": palette.MUTED}

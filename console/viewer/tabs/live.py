@@ -10,7 +10,7 @@ from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.vitals import paint_vitals, paint_workload
 from hybridctl.sessions.activities.snapshots import Part, SignalsSnapshot
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 
 Step = TypeVar("Step")
 

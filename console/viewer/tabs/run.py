@@ -17,7 +17,7 @@ from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.signal_panels import Rows, paint_traces, trace_columns
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.wording import counted
 
 _FIELDS = ("Subject", "Protocol", "Length", "Folder")

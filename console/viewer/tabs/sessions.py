@@ -19,7 +19,7 @@ from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.outputs import JOURNAL_SUFFIX
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.wording import counted
 
 _UNFINISHED = (

@@ -12,7 +12,7 @@ from hybridctl.console.viewer.head_map import paint_head
 from hybridctl.console.viewer.quality_table import QualityTable, details
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.sessions.activities.snapshots import ChannelQuality, QualitySnapshot
-from hybridctl.sessions.recorder.plan import Json
+from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.wording import counted
 
 _WORST_FIRST = ("bad", "fair", "unknown", "good")
