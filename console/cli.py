@@ -1,8 +1,5 @@
 """The `hybridctl` command."""
 
-import io
-import signal
-import sys
 from importlib import import_module
 from typing import Annotated
 
@@ -10,8 +7,7 @@ import typer
 
 from hybridctl import __version__
 from hybridctl.console import options
-from hybridctl.console.output import say
-from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.processing.errors import InputError
 
 app = typer.Typer(
     name="hybridctl",
@@ -62,20 +58,3 @@ def console(
     elif devices or montage or model or lsl or low_bandwidth:
         command = context.invoked_subcommand
         raise InputError(f"Put options after the command: `hybridctl {command} --help` lists them.")
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # an ASCII locale must not crash us
-    # Leaving by an exception lets half-written outputs be removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        app(prog_name="hybridctl")
-    except HybridctlError as error:
-        say(f"error: {error}")
-        sys.exit(error.exit_code)
-
-
-if __name__ == "__main__":
-    main()

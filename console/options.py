@@ -5,11 +5,20 @@ from typing import Annotated
 
 import typer
 
+from hybridctl.console import completion
+
+NAME_OR_FILE = "A built-in name or a TOML file."
+
 
 def positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("it must be a number above 0")
     return value
+
+
+def listed(text: str) -> list[str]:
+    """The names in an option such as "C3, C4"."""
+    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 Devices = Annotated[
@@ -20,10 +29,12 @@ Devices = Annotated[
         metavar="DEVICE",
         help="Once per device: a port, socket://HOST:PORT, bt://ADDRESS, ble://ADDRESS, "
         "lsl:NAME, brainflow:BOARD, sim or replay:FILE. Default: the saved devices.",
+        autocompletion=completion.devices,
     ),
 ]
 MontageName = Annotated[
-    str | None, typer.Option("--montage", metavar="M", help="A built-in name or a TOML file.")
+    str | None,
+    typer.Option("--montage", metavar="M", help=NAME_OR_FILE, autocompletion=completion.montages),
 ]
 Subject = Annotated[str, typer.Option("--subject", metavar="ID", help="Who is recorded.")]
 Seed = Annotated[

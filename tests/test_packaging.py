@@ -17,7 +17,7 @@ def run(*command, cwd=None):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys; sys.argv[1:] = ['--help']; from hybridctl.console.cli import main; main()"
+    code = "import sys; sys.argv[1:] = ['--help']; from hybridctl.console.entry import main; main()"
     log = run(sys.executable, "-X", "importtime", "-c", code).stderr
     loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
     assert "typer" in loaded

@@ -55,7 +55,7 @@ def _tour() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for purpose, line, exit_codes in steps:
             print(f"\n# {purpose}\n$ hybridctl {line}", flush=True)
-            command = module_command("hybridctl.console.cli", *shlex.split(line))
+            command = module_command("hybridctl.console.entry", *shlex.split(line))
             done = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE, text=True)
             if done.returncode not in exit_codes:
                 raise HybridctlError(f"That step of the tour failed:\n{done.stderr}")

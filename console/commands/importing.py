@@ -71,7 +71,7 @@ def import_files(
     if output.exists() and any(file.exists() and file.samefile(output) for file in files):
         raise InputError(f"{output} is one of the inputs. Choose another name with -o.")
     check_output(output, overwrite)
-    names = tuple(name.strip() for name in channels.split(",") if name.strip())
+    names = tuple(options.listed(channels))
     contents = read_run(files, Choices(montage, unit, names, salvage), offset)
     contents.header = replace(contents.header, subject=subject or contents.header.subject)
     write_session(output, contents, overwrite)
