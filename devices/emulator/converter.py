@@ -17,7 +17,7 @@ _INPUT_NOISE_V = 0.22e-6  # 1.4 µV peak to peak
 
 def to_codes(volts: Floats, gain: Floats | int) -> Ints:
     codes = np.rint(volts * gain * (FULL_SCALE_CODE / REFERENCE_V))
-    return np.asarray(np.clip(codes, -FULL_SCALE_CODE, FULL_SCALE_CODE - 1), dtype=np.int32)
+    return np.asarray(codes.clip(-FULL_SCALE_CODE, FULL_SCALE_CODE - 1.0), dtype=np.int32)
 
 
 def eeg_codes(

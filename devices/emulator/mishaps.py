@@ -3,7 +3,7 @@
 import numpy as np
 
 from hybridctl.devices.emulator.faults import Faults
-from hybridctl.devices.emulator.person import Sensors
+from hybridctl.devices.emulator.person import DETECTOR_NOISE_V, Sensors
 from hybridctl.devices.m3ba.frames import REFERENCE_V
 from hybridctl.devices.montage import ModuleLayout
 from hybridctl.processing.arrays import Floats
@@ -13,7 +13,6 @@ PULSE_DIMMING = 0.2
 _TAP_G = 1.2
 _TAPS_PER_S = 4
 _STRAY_LIGHT_V = 4e-4
-_DETECTOR_NOISE_V = 15e-6
 
 # The demo's technician, in seconds from the start.
 _OPEN_UNTIL_S = 12.0
@@ -70,7 +69,7 @@ class WornSensors:
             uncoupled = [*uncoupled, 2] if self._is_first else uncoupled
         for pair in uncoupled:
             columns = volts[:, 2 * pair : 2 * pair + 2]
-            columns[:] = self._rng.normal(_STRAY_LIGHT_V, _DETECTOR_NOISE_V, columns.shape)
+            columns[:] = self._rng.normal(_STRAY_LIGHT_V, DETECTOR_NOISE_V, columns.shape)
         return volts
 
     def acceleration(self, time: Floats) -> Floats:

@@ -7,13 +7,15 @@ from collections.abc import Callable
 from zlib import crc32
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hybridctl.devices.emulator.responses import ramp
 from hybridctl.processing.arrays import Floats, Ints
 
 Spectrum = Callable[[Floats], Floats]  # amplitude at each frequency in Hz
 
 # Two loops whose lengths share no factor: their sum does not repeat for weeks.
-_LENGTHS = (2**16, 3**10)
+_LONG, _SHORT = 2**16, 3**10
 
 
 class Noise:
@@ -21,18 +23,19 @@ class Noise:
 
     def __init__(self, rng: np.random.Generator, rate: float, spectrum: Spectrum) -> None:
         self._rate = rate
-        self._loops = []
-        for length in _LENGTHS:
+        self._loops: list[NDArray[np.float32]] = []
+        for length in (_LONG, _SHORT):
             frequencies = np.fft.rfftfreq(length, 1 / rate)[1:]
             phases = np.exp(2j * np.pi * rng.random(len(frequencies)))
             loop = np.fft.irfft(np.append(0, spectrum(frequencies) * phases), length)
-            self._loops.append((loop / (loop.std() * np.sqrt(len(_LENGTHS)))).astype(np.float32))
+            self._loops.append((loop / (loop.std() * np.sqrt(2))).astype(np.float32))
 
     def at(self, time: Floats, keys: Ints) -> Floats:
         """Values (samples, keys) at times (samples,) in seconds."""
         steps = np.rint(time * self._rate).astype(np.int64)[:, None] + keys
-        first, second = (loop.take(steps % len(loop)) for loop in self._loops)
-        return np.asarray(first + second, dtype=np.float64)
+        long, short = self._loops
+        # For a power of two, a mask gives the remainder at a fraction of a division's cost.
+        return (long.take(steps & (_LONG - 1)) + short.take(steps % _SHORT)).astype(np.float64)
 
 
 def keys_for(*names: str) -> Ints:
@@ -63,6 +66,6 @@ class Episodes:
     def at(self, time: Floats) -> Floats:
         """A smooth bump (samples,) about 1 high during each episode, and 0 between them."""
         time = time % self._onsets[-1]
-        latest = np.searchsorted(self._onsets, time) - 1
-        phase = np.clip((time - self._onsets[latest]) / self._length_s, 0, 1)
+        latest = self._onsets.searchsorted(time) - 1
+        phase = ramp((time - self._onsets[latest]) / self._length_s)
         return np.asarray(self._sizes[latest] * np.sin(np.pi * phase) ** 2)

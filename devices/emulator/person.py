@@ -26,6 +26,7 @@ _PREFRONTAL = ("AF3", "AF4", "F7", "F8")
 # Prahl's extinction of HbO and HbR at 750 and 850 nm, in 1/(cm·mol/L).
 _EXTINCTION = np.array([[518.0, 1058.0], [1405.24, 691.32]])
 _PATH_LENGTH_FACTOR = 6.0
+DETECTOR_NOISE_V = 15e-6
 
 
 class SimulatedPerson:
@@ -68,12 +69,14 @@ class Sensors:
     """One module's electrodes, optodes and accelerometer on a person's head."""
 
     def __init__(self, person: SimulatedPerson, layout: ModuleLayout) -> None:
-        self._person = person
+        self._person, self._kinds = person, layout.input_kinds
         own = keys_for(*layout.eeg, *layout.nirs)
         rng = np.random.default_rng([person.seed, *own])
         self.impedance_ohm = rng.uniform(3e3, 8e3, len(layout.eeg))
         self._offset_v = rng.normal(0, 6e-3, len(layout.eeg))
         self._electrode_keys = keys_for(*layout.eeg)
+        self._local_keys = self._electrode_keys + 7919  # any shift gives independent noise
+        self._muscle_keys = self._electrode_keys + 31
         self._is_ecg = np.array([kind == "ecg" for kind in layout.input_kinds])
         sites = np.array([_place(name) for name in layout.eeg]).reshape(-1, 3)
         self._from_background = _reach(_BACKGROUND_SITES, sites, 0.055)
@@ -91,12 +94,14 @@ class Sensors:
             np.mean([optodes.get(name, (0, 0, 0)) for name in pair.split("-")], axis=0)
             for pair in layout.nirs
         ]
-        self._distance_cm = np.array(layout.distances_mm) / 10
-        reaches_brain = self._distance_cm >= 1.5
+        distance_cm = np.array(layout.distances_mm) / 10
+        self._path_cm = np.log(10) * _PATH_LENGTH_FACTOR * distance_cm[:, None]  # for natural logs
+        reaches_brain = distance_cm >= 1.5
         self._to_pairs = _reach(REGIONS, np.reshape(middles, (-1, 3)), 0.03) * reaches_brain
         prefrontal = _reach(_PREFRONTAL, np.reshape(middles, (-1, 3)), 0.03)
         self._prefrontal = prefrontal.max(axis=0, keepdims=True) * reaches_brain
-        self._pair_keys = keys_for(*layout.nirs)
+        pair_keys = keys_for(*layout.nirs)
+        self._drift_keys = np.concatenate([_BODY_KEYS[:1], pair_keys, pair_keys * 3])
         self._light_keys = keys_for(*(f"{pair} {n}" for pair in layout.nirs for n in (0, 1)))
         self._light_v = rng.uniform(0.05, 0.11, 2 * len(layout.nirs))
         self._tilt_effect = np.repeat(rng.normal(0, 0.015, len(layout.nirs)), 2)
@@ -121,17 +126,17 @@ class Sensors:
             occipital, blinks = occipital * (1 + 1.3 * closed), blinks * np.exp(-4 * closed)
         microvolts += occipital @ self._from_occiput + self._cognitive_microvolts(time)
         microvolts += 7.0 * person.background.at(time, _BACKGROUND_KEYS) @ self._from_background
-        microvolts += 4.0 * person.background.at(time, self._electrode_keys + 7919)
+        microvolts += 4.0 * person.background.at(time, self._local_keys)
         microvolts += 0.4 * person.white.at(time, self._electrode_keys)
         microvolts += 160.0 * blinks @ self._from_eyes
         hum = np.sin(2 * np.pi * person.mains_hz * time)[:, None]
         microvolts += hum * np.minimum(1.0 + self.impedance_ohm / 3e3, 400)
-        if self._is_ecg.any():
+        if "ecg" in self._kinds:
             beat = person.cycles(time)[:, :1] % 1
             microvolts += 600.0 * np.exp(-0.5 * ((beat - 0.1) / 0.012) ** 2) * self._is_ecg
-        if self._is_emg.any():
+        if "emg" in self._kinds:
             tension = 3.0 + 60.0 * person.muscles.at(time, responses.sustained)
-            microvolts += tension * person.white.at(time, self._electrode_keys + 31) * self._is_emg
+            microvolts += tension * person.white.at(time, self._muscle_keys) * self._is_emg
         return np.asarray(microvolts * 1e-6 + self._offset_v)
 
     def _cognitive_microvolts(self, time: Floats) -> Floats:
@@ -155,26 +160,29 @@ class Sensors:
         beat, breath = 2 * np.pi * person.cycles(time).T[:, :, None]
         systemic = 0.3 * (np.sin(beat) + 0.3 * np.sin(2 * beat)) + 0.08 * np.sin(breath)
         systemic += 0.16 * person.mayer.at(time, _BODY_KEYS[:1])
-        systemic += 0.22 * person.drift.at(time, _BODY_KEYS[:1])
+        drift, pairs = person.drift.at(time, self._drift_keys), len(self._path_cm)
+        systemic += 0.22 * drift[:, :1]  # the body's; then each pair's own, of HbO and of HbR
         systemic = systemic * self._systemic_size
         evoked = 0.24 * person.motor.at(time, responses.haemodynamic) @ self._to_pairs
         if not person.work.idle:
             evoked += 0.24 * person.work.at(time, responses.haemodynamic) @ self._prefrontal
-        hbo_um = evoked + systemic + 0.14 * person.drift.at(time, self._pair_keys)
-        hbr_um = -0.3 * evoked + 0.1 * systemic + 0.08 * person.drift.at(time, self._pair_keys * 3)
+        hbo_um = evoked + systemic + 0.14 * drift[:, 1 : 1 + pairs]
+        hbr_um = -0.3 * evoked + 0.1 * systemic + 0.08 * drift[:, 1 + pairs :]
 
         absorbed = np.stack([hbo_um, hbr_um], axis=-1) * 1e-6 @ _EXTINCTION
-        density = absorbed * (np.log(10) * _PATH_LENGTH_FACTOR * self._distance_cm[:, None])
-        density = density.reshape(len(time), -1)
+        density = (absorbed * self._path_cm).reshape(len(time), -1)
         density += person.nods.at(time - 0.4)[:, None] * self._tilt_effect
         volts = self._light_v * (led_ma / 90) * np.exp(-density)
-        return np.asarray(volts + 15e-6 * person.white.at(time, self._light_keys))
+        return np.asarray(volts + DETECTOR_NOISE_V * person.white.at(time, self._light_keys))
 
     def acceleration(self, time: Floats) -> Floats:
         """Acceleration in g, shape (samples, 3)."""
         tilt = 0.25 * self._person.nods.at(time)
-        gravity = np.column_stack([np.full_like(tilt, -0.03), np.sin(tilt), -np.cos(tilt)])
-        return np.asarray(gravity + 0.004 * self._person.white.at(time, self._accel_keys))
+        acceleration = 0.004 * self._person.white.at(time, self._accel_keys)
+        acceleration[:, 0] -= 0.03  # gravity, on a module that sits nearly level
+        acceleration[:, 1] += np.sin(tilt)
+        acceleration[:, 2] -= np.cos(tilt)
+        return acceleration
 
 
 def _place(name: str) -> Floats:

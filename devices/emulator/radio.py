@@ -30,8 +30,8 @@ class Radio:
 
     def read(self, now: float) -> Sent:
         """What has arrived by `now`, and when."""
-        if sent := self._survivors(self._module.emit(now)):
-            for ready, data in self._deliveries(sent):
+        if sent := self._module.emit(now):
+            for ready, data in self._deliveries(self._survivors(sent)):
                 self._last_arrival = max(self._last_arrival, self._arrival(ready))
                 self._in_flight.append((self._last_arrival, data))
         arrived = []
@@ -41,8 +41,9 @@ class Radio:
 
     def _survivors(self, sent: Sent) -> Sent:
         faults, rng = self._faults, self._rng
+        first, last = sent[0][0], sent[-1][0]
         for name in ("silence", "hangup"):
-            for start, end in faults.spans(name, sent[0][0], sent[-1][0]) if sent else ():
+            for start, end in faults.spans(name, first, last):
                 sent = [frame for frame in sent if not start <= frame[0] < end]
         if faults.loss:
             kept = (rng.random(len(sent)) >= faults.loss).tolist()
@@ -59,12 +60,9 @@ class Radio:
             for time, data in sent:
                 bursts.setdefault(math.ceil(time / burst - self._phase), []).append(data)
             return [((n + self._phase) * burst, b"".join(data)) for n, data in bursts.items()]
-        times, frames = zip(*sent, strict=True)
-        return [
-            (times[min(at + _FRAMES_PER_DELIVERY, len(sent)) - 1], b"".join(batch))
-            for at in range(0, len(sent), _FRAMES_PER_DELIVERY)
-            if (batch := frames[at : at + _FRAMES_PER_DELIVERY])
-        ]
+        size = _FRAMES_PER_DELIVERY
+        batches = [sent[at : at + size] for at in range(0, len(sent), size)]
+        return [(batch[-1][0], b"".join([data for _, data in batch])) for batch in batches]
 
     def _arrival(self, ready: float) -> float:
         faults = self._faults

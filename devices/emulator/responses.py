@@ -1,5 +1,6 @@
 """How the simulated brain answers a cue: which regions, how strongly, and when."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -28,6 +29,7 @@ HEARING = {"listen": (1.0,)}
 # A response has died away this long after its cue ends.
 _MEMORY_S = 45.0
 _EEG_TAIL_S = 3.0
+_REACTION_S, _RISE_S = 0.25, 0.5
 
 Shape = Callable[[Floats, float], Floats]  # seconds since onset, duration
 
@@ -77,14 +79,21 @@ class Responses:
         return not self._recent
 
 
+def ramp(values: Floats) -> Floats:
+    """Limited to 0…1. On a poll's few samples, `np.clip` spends most of its time on checks."""
+    return np.asarray(np.minimum(np.maximum(values, 0.0), 1.0))
+
+
 def sustained(since: Floats, duration: float) -> Floats:
     """On for as long as the cue, after a moment to react."""
-    rise, fall = (np.clip((since - delay) / 0.5, 0, 1) for delay in (0.25, duration + 0.25))
-    return np.asarray(rise - fall)
+    rise = ramp((since - _REACTION_S) / _RISE_S)
+    fall = ramp((since - (duration + _REACTION_S)) / _RISE_S)
+    return rise - fall
 
 
 def rebound(since: Floats, duration: float) -> Floats:
-    return np.asarray(np.sin(np.pi * np.clip((since - duration - 0.5) / 2.2, 0, 1)) ** 2)
+    """The bump of beta that follows a movement."""
+    return np.asarray(np.sin(np.pi * ramp((since - duration - 0.5) / 2.2)) ** 2)
 
 
 def auditory(since: Floats, duration: float) -> Floats:
@@ -94,7 +103,7 @@ def auditory(since: Floats, duration: float) -> Floats:
 
 
 _LAG_S = np.linspace(0, 32, 321)
-_IMPULSE = np.exp(-_LAG_S) * (_LAG_S**5 / 120 - _LAG_S**15 / (6 * 1_307_674_368_000))
+_IMPULSE = np.exp(-_LAG_S) * (_LAG_S**5 / math.factorial(5) - _LAG_S**15 / (6 * math.factorial(15)))
 _STEP = np.cumsum(_IMPULSE) / _IMPULSE.sum()
 
 

@@ -78,9 +78,9 @@ def pack(kind: int, codes: Ints, counts: Ints) -> list[bytes]:
     table[:, 0] = kind
     table[:, 1:COUNTER_AT] = body
     table[:, COUNTER_AT] = counts % COUNTER_LAP
-    table[:, -len(TRAILER) :] = list(TRAILER)
-    joined = table.tobytes()
-    return [joined[at : at + length] for at in range(0, len(joined), length)]
+    table[:, -len(TRAILER) :] = np.frombuffer(TRAILER, np.uint8)
+    packed: list[bytes] = table.view(f"V{length}")[:, 0].tolist()  # each row as one item
+    return packed
 
 
 def text_frame(kind: int, text: bytes) -> bytes:
