@@ -6,7 +6,7 @@ Designs are second-order sections in scipy's layout, (sections, 6); `np.vstack` 
 
 import numpy as np
 
-from hybridctl.processing.arrays import Floats
+from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.errors import InputError
 
 PASS_THROUGH = np.array([[1.0, 0.0, 0.0, 1.0, 0.0, 0.0]])
@@ -69,13 +69,14 @@ class CausalFilter:
         self._dc_gain = float(np.prod(sections[:, :3].sum(axis=1) / sections[:, 3:].sum(axis=1)))
         self._blocks: dict[int, Floats] = {}
         self._work = np.zeros((self._order + _BLOCK, channels))  # the state, then the input
-        self.reset()
+        self._first: Floats = np.full(channels, np.nan)
+        self._last: Floats = np.full(channels, np.nan)
+        self._started = False  # every channel has had a good sample
 
-    def reset(self) -> None:
-        """Forget the past, as after a gap."""
-        self._work[:] = 0
-        self._last = np.full(self._work.shape[1], np.nan)
-        self._first = self._last.copy()
+    def reset(self, channels: Bools | slice = slice(None)) -> None:
+        """Forget the past of all channels or of some, as after a gap."""
+        self._work[:, channels] = 0
+        self._first[channels] = self._last[channels] = np.nan
         self._started = False
 
     def process(self, values: Floats) -> Floats:
@@ -83,7 +84,7 @@ class CausalFilter:
         if not len(values):
             return np.zeros(values.shape)
         if self._started and np.vdot(values, values) < _ABSURD**2:
-            self._last = values[-1].copy()
+            self._last[:] = values[-1]
             output = self._run(values - self._first)
             return output + self._dc_gain * self._first if self._dc_gain else output
         held = hold_last(values, self._last)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybridctl.processing.arrays import Floats
+from hybridctl.processing.arrays import Bools, Floats
 
 
 class Tail:
@@ -79,6 +79,19 @@ class WarmUp:
         dropped = min(self._left, count)
         self._left -= dropped
         return slice(dropped, None)
+
+
+class TimeSince:
+    """How long ago something last happened in each channel. Infinite until it has."""
+
+    def __init__(self, channels: int) -> None:
+        self._last = np.full(channels, -np.inf)
+
+    def feed(self, time: Floats, happened: Bools) -> Floats:
+        """Seconds (samples, channels), and 0 where `happened`. There must be a sample."""
+        last = np.maximum.accumulate(np.where(happened, time[:, None], self._last), axis=0)
+        self._last = last[-1]
+        return np.asarray(time[:, None] - last)
 
 
 def detrended(window: Floats) -> Floats:

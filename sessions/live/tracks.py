@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridctl.devices.streams import Chunk, StreamInfo
 from hybridctl.processing import heart
-from hybridctl.processing.arrays import Floats
+from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.artefacts import ARTEFACT_WINDOW_S, motion_level
 from hybridctl.processing.cleaning.live import LiveCleaner
 from hybridctl.processing.filters import CausalFilter, butterworth, eeg_filter
@@ -19,8 +19,9 @@ from hybridctl.processing.haemoglobin import (
 from hybridctl.processing.impedance import tone_filter
 from hybridctl.processing.quality.electrodes import NEAR_RAIL
 from hybridctl.processing.quality.optodes import WARM_UP_S
+from hybridctl.processing.resample import GAP_PERIODS
 from hybridctl.processing.spectra import BANDS, Band, BandPower
-from hybridctl.processing.windows import Tail, WarmUp, Windows
+from hybridctl.processing.windows import Tail, TimeSince, WarmUp, Windows
 from hybridctl.sessions.live.history import History
 
 HISTORY_S = 600.0
@@ -32,6 +33,7 @@ _STEP_S = 0.25
 _HAEMOGLOBIN_HZ = (0.01, 0.3)
 _KEPT_HAEMOGLOBIN_HZ = 4.0
 _LONGEST_BRIDGED_S = 0.1
+_LONGEST_UNWATCHED_S = 5.0  # over a longer gap in the stream, the optodes may have moved
 
 
 class EegTrack:
@@ -47,7 +49,7 @@ class EegTrack:
         self._filter = CausalFilter(eeg_filter(rate, mains_hz), channels)
         self._tone_filter = CausalFilter(tone_filter(rate), channels)
         self._power = BandPower(rate, channels, window_s=_POWER_WINDOW_S, step_s=_STEP_S)
-        self._last_bad = np.full(channels, -np.inf)  # when each channel last had a bad sample
+        self._since_bad = TimeSince(channels)
 
     def add(self, chunk: Chunk, has_tone: bool = False, tone_is_switching: bool = False) -> None:
         time, values = chunk.time, chunk.values * 1e6
@@ -60,9 +62,7 @@ class EegTrack:
         else:
             self._tone_filter.reset()
         filtered = self._filter.process(values)
-        bad_at = np.where(np.isfinite(values), self._last_bad, time[:, None])
-        bad_at = np.maximum.accumulate(bad_at, axis=0)
-        self._last_bad = bad_at[-1]
+        since_bad_s = self._since_bad.feed(time, ~np.isfinite(values))
         self.traces.add(time, np.where(np.isfinite(values), filtered, np.nan))
         if tone_is_switching:  # its edges would pass for beta and gamma
             self._power.reset()
@@ -71,7 +71,7 @@ class EegTrack:
         self.unfiltered.append(values)
         rows, power = self._power.process(filtered)
         if len(rows):
-            spoiled = time[rows, None] - bad_at[rows] < _POWER_WINDOW_S
+            spoiled = since_bad_s[rows] < _POWER_WINDOW_S
             self.bands.add(time[rows], np.where(spoiled[:, None], np.nan, power))
 
     def heart_rate(self) -> float:
@@ -82,7 +82,11 @@ class EegTrack:
 
 
 class LightTrack:
-    """HbO and HbR in µM, slow waves only, both as they are and cleaned of head motion."""
+    """HbO and HbR in µM, slow waves only, both as they are and cleaned of head motion.
+
+    Light that was lost comes back at any level. So its pair starts again as it did at first: it
+    is unknown during a warm-up, and then relative to the new level.
+    """
 
     def __init__(self, stream: StreamInfo, pairs: list[Pair], dpf: Dpf) -> None:
         self.stream, self.pairs = stream, pairs
@@ -90,6 +94,7 @@ class LightTrack:
         self.density = Tail(max(2, round(heart.WINDOW_S * rate)), channels)
         self.cleaner = LiveCleaner(rate, channels)
         self._warm_up = WarmUp(round(WARM_UP_S * rate))
+        self._outages, self._since_outage = _Outages(rate, channels), TimeSince(channels)
         self._density = HaemoglobinStream(stream.kind, [], channels)
         self._to_micromolar = beer_lambert(pairs, channels, dpf) * 1e6
         self.plain, self.cleaned = _SlowWaves(stream, pairs), _SlowWaves(stream, pairs)
@@ -103,12 +108,9 @@ class LightTrack:
             return
         density = self._density.density(values)
         self.density.append(density)
-        usable = np.isfinite(values)
-        if self.stream.kind == "nirs":
-            usable &= values > 0
-            if self.stream.full_scale:
-                usable &= values < NEAR_RAIL * np.array(self.stream.full_scale)
-        density = np.where(usable, density, np.nan)
+        usable = self._usable(values)
+        settled = self._since_outage.feed(time, self._outages.feed(time, usable)) > WARM_UP_S
+        density = np.where(usable & settled, density, np.nan)
         self.plain.add(time, self._haemoglobin(density))
         time, cleaned = self.cleaner.clean(time, density)
         if len(time):
@@ -119,6 +121,14 @@ class LightTrack:
             return np.nan
         return heart.optical_heart_rate(self.density.last(), self.stream.rate, band_hz)
 
+    def _usable(self, values: Floats) -> Bools:
+        usable = np.isfinite(values)
+        if self.stream.kind == "nirs":
+            usable &= values > 0
+            if self.stream.full_scale:
+                usable &= values < NEAR_RAIL * np.array(self.stream.full_scale)
+        return usable
+
     def _haemoglobin(self, density: Floats) -> Floats:
         """Shape (samples, pairs × 2), and NaN where one of a pair's own channels is."""
         unknown = np.isnan(density)
@@ -128,6 +138,22 @@ class LightTrack:
         return np.where(spoiled, np.nan, np.nan_to_num(density) @ self._to_micromolar)
 
 
+class _Outages:
+    """Tells a stray bad sample, which is bridged, from a loss after which the level may differ."""
+
+    def __init__(self, rate: float, channels: int) -> None:
+        self._bridged_s = max(_LONGEST_BRIDGED_S, GAP_PERIODS / rate)
+        self._unwatched_s = max(_LONGEST_UNWATCHED_S, GAP_PERIODS / rate)
+        self._since_usable = TimeSince(channels)
+        self._last_time = np.inf
+
+    def feed(self, time: Floats, usable: Bools) -> Bools:
+        """Which of (samples, channels) lie in an outage, or end a long gap."""
+        after_gap = np.diff(time, prepend=self._last_time) > self._unwatched_s
+        self._last_time = time[-1]
+        return (self._since_usable.feed(time, usable) > self._bridged_s) | after_gap[:, None]
+
+
 class _SlowWaves:
     def __init__(self, stream: StreamInfo, pairs: list[Pair]) -> None:
         rate, (low, high) = stream.rate, _HAEMOGLOBIN_HZ
@@ -135,15 +161,27 @@ class _SlowWaves:
         if rate > 3 * high:
             sections.append(butterworth(4, rate, high_hz=high))
         self._filter = CausalFilter(np.vstack(sections), 2 * len(pairs))
+        self._outages = _Outages(rate, 2 * len(pairs))
         self._scalp = ShortChannelStream(nearest_short(pairs, stream.optodes), rate)
         self._every, self._count = max(1, int(rate / _KEPT_HAEMOGLOBIN_HZ)), 0
         self.history = History(HISTORY_S, rate / self._every, len(pairs), 2)
 
     def add(self, time: Floats, hb: Floats) -> None:
-        slow = self._scalp.process(self._filter.process(hb).reshape(len(time), -1, 2))
+        slow = self._scalp.process(self._filtered(time, hb).reshape(len(time), -1, 2))
         kept = slice(-self._count % self._every, None, self._every)
         self._count += len(time)
         self.history.add(time[kept], np.where(np.isnan(hb).reshape(slow.shape), np.nan, slow)[kept])
+
+    def _filtered(self, time: Floats, hb: Floats) -> Floats:
+        """The filter forgets a pair's past when its outage begins."""
+        lost = self._outages.feed(time, ~np.isnan(hb))
+        begins = lost & np.diff(lost, axis=0, prepend=False)
+        parts, done = [], 0
+        for row in np.flatnonzero(begins.any(axis=1)):
+            parts.append(self._filter.process(hb[done:row]))
+            self._filter.reset(begins[row])
+            done = row
+        return np.concatenate([*parts, self._filter.process(hb[done:])])
 
 
 class MotionTrack:
