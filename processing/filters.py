@@ -49,6 +49,11 @@ def notch(hz: float, rate: float, quality: float = 30.0) -> Floats:
     return np.array([[gain, middle, gain, 1.0, middle, 2 * gain - 1]])
 
 
+def running_mean(share: float) -> Floats:
+    """Exponential smoothing: each sample moves the output this share of the way to itself."""
+    return np.array([[share, 0.0, 0.0, 1.0, share - 1, 0.0]])
+
+
 def eeg_filter(rate: float, mains_hz: float | None) -> Floats:
     """The clinical 0.5–70 Hz without the mains: both 50 and 60 Hz, if it is not known which."""
     band = butterworth(4, rate, 0.5, 70.0 if rate > 150 else None)

@@ -11,7 +11,7 @@ import numpy as np
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.extinction import extinction
-from hybridctl.processing.filters import CausalFilter, hold_last
+from hybridctl.processing.filters import CausalFilter, hold_last, running_mean
 
 OPTICAL_KINDS = ("nirs", "od", "hb")  # light, optical density, haemoglobin
 SHORT_MM = 15.0
@@ -160,8 +160,8 @@ class ShortChannelStream:
 
     def __init__(self, shorts: Mapping[int, int], rate: float, memory_s: float = 120.0) -> None:
         self._long, self._short = list(shorts), list(shorts.values())
-        keep = np.exp(-1 / (memory_s * rate))
-        self._means = CausalFilter(np.array([[1 - keep, 0, 0, 1, -keep, 0]]), 4 * len(shorts))
+        share = 1 - np.exp(-1 / (memory_s * rate))
+        self._means = CausalFilter(running_mean(share), 4 * len(shorts))
 
     def process(self, hb: Floats) -> Floats:
         """Give it high-passed haemoglobin, since it fits no offset."""

@@ -1,10 +1,11 @@
 """scikit-learn's classifiers, fitted with even class priors and turned into plain arrays."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.covariance import ledoit_wolf_shrinkage
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 
 from hybridctl.processing.arrays import Floats, Ints
@@ -15,6 +16,18 @@ Learner = Callable[[Floats, Examples], Linear]  # from features (examples, piece
 
 _STRENGTHS = (0.003, 0.01, 0.03, 0.1, 1.0)  # scikit-learn's C
 _LEAST_SEPARATION = 0.2
+_WILDEST_SCORE = 20  # deviations
+
+
+def fit_evenly(estimator: Any, rows: Floats, targets: Floats | Ints) -> Any:
+    """Fit a scikit-learn estimator, with the same total weight on each class.
+
+    A cross-validation makes hundreds of small fits. `class_weight="balanced"` and the checks of
+    the settings would take longer than the fits themselves.
+    """
+    _, classes, counts = np.unique(targets, return_inverse=True, return_counts=True)
+    with config_context(skip_parameter_validation=True):
+        return estimator.fit(rows, targets, len(rows) / (len(counts) * counts[classes]))
 
 
 def discriminant(features: Floats, examples: Examples) -> Linear:
@@ -36,10 +49,8 @@ def tuned_logistic(features: Floats, examples: Examples) -> Learner:
     def at(strength: float) -> Learner:
         def logistic(features: Floats, examples: Examples) -> Linear:
             rows, classes, mean, deviation = _standardised(features, examples)
-            model = LogisticRegression(
-                C=strength, class_weight="balanced", solver="newton-cholesky"
-            )
-            fitted = model.fit(rows, classes)
+            model = LogisticRegression(C=strength, solver="newton-cholesky")
+            fitted = fit_evenly(model, rows, classes)
             return _linear(fitted.coef_, fitted.intercept_, mean, deviation)
 
         return logistic
@@ -70,8 +81,8 @@ def held_out_separation(
     """
     scores, classes = held_out_scores(learner, features, examples), examples.classes
     deviation = np.sqrt(np.mean([scores[classes == label].var() for label in (0, 1)])) + 1e-12
-    platt = LogisticRegression(C=10, fit_intercept=False, class_weight="balanced")
-    slope = platt.fit(np.clip(scores / deviation, -20, 20)[:, None], classes).coef_[0, 0]
+    standard = np.clip(scores / deviation, -_WILDEST_SCORE, _WILDEST_SCORE)[:, None]
+    slope = fit_evenly(LogisticRegression(C=10, fit_intercept=False), standard, classes).coef_[0, 0]
     return max(float(slope), _LEAST_SEPARATION), float(deviation)
 
 
@@ -88,6 +99,8 @@ def calibrated(learner: Learner, features: Floats, examples: Examples) -> Linear
 
 def random_forest(features: Floats, classes: Ints) -> tuple[Forest, Floats]:
     """A forest on features (examples, features), and each feature's importance."""
+    from sklearn.ensemble import RandomForestClassifier  # slow to load, and seldom needed
+
     fitted = RandomForestClassifier(100, class_weight="balanced", random_state=0)
     trees = [estimator.tree_ for estimator in fitted.fit(features, classes).estimators_]
     roots = np.cumsum([0] + [tree.node_count for tree in trees[:-1]])

@@ -1,7 +1,6 @@
 """Fits the self-paced switch, which is the same whichever method decides cued trials."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from hybridctl.processing.arrays import Bools, Floats, Ints
 from hybridctl.processing.decoders.decoder import Head
@@ -14,6 +13,7 @@ from hybridctl.processing.decoders.fitting.tangent import band_covariances, ridg
 from hybridctl.processing.decoders.measures import Course, Measure
 from hybridctl.processing.decoders.paced import SMOOTHING, STEP_S, RestLevel
 from hybridctl.processing.decoders.plain import Signal
+from hybridctl.processing.filters import CausalFilter, running_mean
 
 MEASURES: dict[Signal, Measure] = {
     "eeg": band_covariances((-2.0, 0.0)),
@@ -79,7 +79,8 @@ def _stretches(labels: Examples, taught: Bools) -> list[Bools]:
 
 
 def _rest_level(scores: Floats, clean: Bools, rest: Bools, active: Bools) -> RestLevel:
-    smooth = lfilter([SMOOTHING], [1, SMOOTHING - 1], np.where(clean, scores, 0))
+    from_zero = np.append(0.0, np.where(clean, scores, 0))[:, None]  # as the live switch starts
+    smooth = CausalFilter(running_mean(SMOOTHING), 1).process(from_zero)[1:, 0]
     deviation = float(np.sqrt((smooth[rest].var() + smooth[active].var()) / 2)) + 1e-12
     separation = max((smooth[active].mean() - smooth[rest].mean()) / deviation, _LEAST_SEPARATION)
     speed = float(np.std(np.diff(smooth)[rest[1:]])) / STEP_S
