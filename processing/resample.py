@@ -36,8 +36,13 @@ def resample(time: Floats, values: Floats, rate: float, at: Floats) -> tuple[Flo
     return result, valid
 
 
+def rising_rows(time: Floats, after: float = -np.inf) -> Bools:
+    """Which times are later than `after`, and than every time before them."""
+    return np.asarray(time > np.fmax.accumulate(np.append(after, time))[:-1])
+
+
 def _interpolate(time: Floats, values: Floats, rate: float, at: Floats) -> tuple[Floats, Bools]:
-    rising = time > np.maximum.accumulate(np.append(-np.inf, time[:-1]))
+    rising = rising_rows(time)
     time, values = time[rising], values[rising]
     tolerance = _SAME_TIME_PERIODS / rate
     nearest = np.minimum(np.searchsorted(time, at - tolerance), len(time) - 1)

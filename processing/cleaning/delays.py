@@ -3,6 +3,7 @@
 import numpy as np
 
 from hybridctl.processing.arrays import Floats
+from hybridctl.processing.resample import rising_rows
 
 STEP_S = 0.2
 # Each copy is the mean over one step, centred on its delay, so none of these looks ahead.
@@ -38,5 +39,5 @@ def usable_samples(time: Floats, values: Floats, after: float = -np.inf) -> tupl
     """The rows that are finite, and later than `after` and than every row before them."""
     finite = np.isfinite(values).all(axis=1) & np.isfinite(time)
     time, values = time[finite], values[finite]
-    rising = time > np.maximum.accumulate(np.append(after, time))[:-1]
+    rising = rising_rows(time, after)
     return time[rising], values[rising]

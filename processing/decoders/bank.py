@@ -25,6 +25,9 @@ class Framing(Plain):
     deaf_below_hz: float = 0.0  # slower waves are projected out, since a taper alone lets them in
 
 
+DEAF_TO_EYES = Framing(deaf_below_hz=6.5)  # blinks and the responses to cues are slower
+
+
 @dataclass
 class Bank:
     """EEG has a column per channel in µV. fNIRS has three per pair: HbO and HbR in µM, and 1

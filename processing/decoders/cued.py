@@ -10,7 +10,7 @@ from hybridctl.processing.decoders.classifiers import probabilities
 from hybridctl.processing.decoders.decoder import Decoder, Observed
 from hybridctl.processing.decoders.drift import DriftTracker
 from hybridctl.processing.decoders.guards import MOTION, MUSCLE
-from hybridctl.processing.decoders.plain import Signal, Source
+from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal, Source
 
 THRESHOLD = 0.5
 
@@ -32,7 +32,7 @@ class Verdict:
 
 
 def left_out(signal: Signal, hold: str) -> str:
-    return f"{'EEG' if signal == 'eeg' else 'fNIRS'}: {hold}"
+    return f"{SIGNAL_NAMES[signal]}: {hold}"
 
 
 class CuedDecider:

@@ -59,9 +59,8 @@ class DriftTracker:
             return float(total(np.log(active) + if_active) - total(np.log(rest) + if_rest))
 
         active, rest = self._belief @ _ACTIVE_SHARES, self._belief @ (1 - _ACTIVE_SHARES)
-        return (1 - self._lean) * ratio(active + rest, active + rest) + self._lean * ratio(
-            active, rest
-        )
+        by_shift_alone, with_share = ratio(active + rest, active + rest), ratio(active, rest)
+        return (1 - self._lean) * by_shift_alone + self._lean * with_share
 
     def learn(self, score: float) -> None:
         # The floor keeps one wild trial from moving the belief.

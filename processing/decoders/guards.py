@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridctl.processing.arrays import Bools, Floats
-from hybridctl.processing.decoders.bank import Bank, Framing
+from hybridctl.processing.decoders.bank import DEAF_TO_EYES, Bank
 from hybridctl.processing.decoders.measures import frame_ends
 from hybridctl.processing.decoders.plain import Array, Plain, Signal, Span
 
@@ -18,7 +18,6 @@ Holds = NDArray[Any]  # a reason for each onset, or "" where there is none
 NO_SIGNAL, MUSCLE, MOTION = "no signal", "muscle burst", "head motion"
 HISTORY_S = 30.0
 
-_FRAMING = Framing(deaf_below_hz=6.5)
 _RHYTHM_HZ = tuple(np.arange(9.0, 30.0, 2.0).tolist())
 _MUSCLE_HZ = tuple(np.arange(31.0, 45.0).tolist())  # under both mains frequencies
 _FLAT_UV2_PER_HZ = 1e-3  # a tenth of what a quiet amplifier adds by itself
@@ -28,11 +27,13 @@ _HOP_S = 0.5
 _EARLIER_S = np.array([3.0, 8.0, 16.0, HISTORY_S - 3])  # where a channel's background is read
 _BURST = 5.0  # times that background
 _ALWAYS_LOUD = 6.0  # times the limit
+# Times a channel's usual level: a row for its rhythms, and one for muscle.
+_LOWEST_LIMITS, _HIGHEST_LIMITS = np.array([[25], [6]]), np.array([[100], [20]])
 
 
 def eeg_levels(bank: Bank, ends: Floats) -> tuple[Floats, Bools]:
     """Density (seconds, 2, channels) of rhythms and of muscle, and which seconds are whole."""
-    spectra, whole = bank.spectra(ends, _FRAMING, _RHYTHM_HZ + _MUSCLE_HZ)
+    spectra, whole = bank.spectra(ends, DEAF_TO_EYES, _RHYTHM_HZ + _MUSCLE_HZ)
     bands = np.split(spectra.real**2 + spectra.imag**2, [len(_RHYTHM_HZ)], axis=-1)
     return np.stack([band.mean(axis=-1) for band in bands], axis=1), whole
 
@@ -61,7 +62,7 @@ def is_dark(lit_share: Floats) -> Bools:
 def eeg_limits(levels: Floats) -> Floats:
     """Limits (2, channels) from a training session's levels (seconds, 2, channels)."""
     usual, high = np.nanpercentile(levels, [50, 98], axis=0)
-    return np.asarray(np.clip(2 * high, usual * [[25], [6]], usual * [[100], [20]]))
+    return np.asarray(np.clip(2 * high, usual * _LOWEST_LIMITS, usual * _HIGHEST_LIMITS))
 
 
 def light_limits(steps: Floats) -> Floats:

@@ -11,6 +11,8 @@ Signal = Literal["eeg", "nirs", "accel"]
 Source = Literal["eeg", "nirs", "accel", "both"]  # "both" is EEG and fNIRS together
 Span = tuple[float, float]  # seconds from an onset
 
+SIGNAL_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "both": "both", "accel": "accelerometer"}
+
 
 class Plain(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

@@ -4,9 +4,13 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from hybridctl.processing.arrays import Bools, Floats, Ints
-from hybridctl.processing.resample import GAP_PERIODS
+from hybridctl.processing.resample import GAP_PERIODS, rising_rows
 
 _LONGEST_BRIDGE_S = 0.05
+_MOST_MADE_UP = 0.08  # of a frame's samples
+_SLOWEST_CLOCK = 1.02  # a frame may last this many times its nominal length
+_ENOUGH_SAMPLES = 0.8  # of those that a span should have
+_FRESH_S = 0.25
 
 
 class Track:
@@ -32,7 +36,7 @@ class Track:
         """Take values (samples, channels). Very short gaps are bridged by straight lines."""
         steps = np.diff(time, prepend=self.last)
         if not (steps > 0).all():
-            rising = time > np.fmax.accumulate(np.append(self.last, time[:-1]))
+            rising = rising_rows(time, self.last)
             time, values = time[rising], values[rising]
             steps = np.diff(time, prepend=self.last)
         if not len(time):
@@ -71,8 +75,8 @@ class Track:
         first, last = table[rows], table[rows + size - 1]
         whole = (
             (stops >= size)
-            & (ends - first[:, 0] < seconds * 1.02 + 3 / self.rate)
-            & (last[:, 1] - first[:, 1] <= 0.08 * size)
+            & (ends - first[:, 0] < seconds * _SLOWEST_CLOCK + 3 / self.rate)
+            & (last[:, 1] - first[:, 1] <= _MOST_MADE_UP * size)
         )
         by_row, by_column = table.strides
         shape = len(table) - size + 1, table.shape[1] - 2, size
@@ -100,10 +104,9 @@ class Track:
             return np.zeros(len(stops), bool)
         rows = self.rows_before(stops)
         expected = (stops - starts) * self.rate
-        fresh = stops - self.time[np.maximum(rows - 1, 0)] < 0.25 + 2 / self.rate
-        return np.asarray(
-            fresh & (rows - self.rows_before(starts) >= 0.8 * expected - 1) & (rows > 0)
-        )
+        fresh = stops - self.time[np.maximum(rows - 1, 0)] < _FRESH_S + 2 / self.rate
+        enough = rows - self.rows_before(starts) >= _ENOUGH_SAMPLES * expected - 1
+        return np.asarray(fresh & enough & (rows > 0))
 
     def _bridge(self, time: float, values: Floats) -> None:
         steps = round((time - self.last) * self.rate)

@@ -8,11 +8,11 @@ from hybridctl.devices.streams import StreamInfo
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.decoders import guards
 from hybridctl.processing.decoders.bank import Bank
-from hybridctl.processing.decoders.plain import Signal
+from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
 from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.processing.haemoglobin import nearest_short
 from hybridctl.processing.positions import position
-from hybridctl.sessions.decoding.inputs import SIGNAL_NAMES, lacking, name_key, offered, pairs_of
+from hybridctl.sessions.decoding.inputs import lacking, name_key, offered, pairs_of
 
 MAX_ELECTRODES = 32
 

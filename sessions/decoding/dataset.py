@@ -24,6 +24,9 @@ from hybridctl.sessions.decoding.switch import Trial
 from hybridctl.sessions.decoding.trials import choose_labels, doing_spans, trial_timing, trials_of
 from hybridctl.sessions.storage.session import Session
 
+_SHORTEST_SESSION_S = 3.0
+_MOST_SURVEYED_S = 600  # spread over a session, to learn its guards' limits
+
 
 @dataclass(frozen=True)
 class TrainingOptions:
@@ -119,13 +122,13 @@ def read_run(
     """Its artefact limits are its own, and use no label."""
     inputs = Inputs(channels, stream_infos(session), method.cleans)
     start, end = first_time(session), max(play(session, inputs), default=0.0)
-    every = trials_of(session, labels, design.trial_s, cut=method.longest_s < np.inf)
+    every = trials_of(session, labels, design.trial_s, method.cuts_trials)
     trials = [trial for trial in every if trial.onset + delay_s(measures) <= end]
-    if end - start < 3:
+    if end - start < _SHORTEST_SESSION_S:
         raise InputError(f"{session.path} is only {max(0, end - start):.1f} s long. Leave it out.")
     limits = {}
     for signal, bank in inputs.banks.items():
-        seconds = np.linspace(start + 2, end, min(int(end - start), 600))
+        seconds = np.linspace(start + 2, end, min(int(end - start), _MOST_SURVEYED_S))
         limits[signal], dead = survey(signal, bank, seconds)
         if dead:
             raise _DeadChannels(dead, session.path)
@@ -148,10 +151,9 @@ def read_run(
         *doing_spans(session, labels, design.trial_s),
         limits,
     )
-    if channels and method.longest_s == np.inf:  # a state that lasts minutes is no switch
-        run.step_times = inputs.first + STEP_S * np.arange(
-            1, int((end - inputs.first) / STEP_S) + 1
-        )
+    if channels and not method.cuts_trials:  # a state that lasts minutes is no switch
+        steps = int((end - inputs.first) / STEP_S)
+        run.step_times = inputs.first + STEP_S * np.arange(1, steps + 1)
         run.steps = observe(self_paced.MEASURES, guards, inputs.banks, run.step_times)
     return run
 

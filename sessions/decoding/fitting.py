@@ -11,10 +11,9 @@ from hybridctl.processing.decoders.decoder import Decoder, Head
 from hybridctl.processing.decoders.fitting import self_paced
 from hybridctl.processing.decoders.fitting.examples import Examples
 from hybridctl.processing.decoders.paced import PacedDecoder
-from hybridctl.processing.decoders.plain import Signal, Source
+from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal, Source
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.decoding.dataset import Dataset
-from hybridctl.sessions.decoding.inputs import SIGNAL_NAMES
 
 FEWEST_TRIALS = 5  # of each class
 _FEWEST_IN_FOLD = 3

@@ -12,7 +12,6 @@ from hybridctl.processing.haemoglobin import OPTICAL_KINDS, Pair, find_pairs
 from hybridctl.processing.positions import canonical_name
 from hybridctl.sessions.decoding.light import LightFeed
 
-SIGNAL_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "both": "both", "accel": "accelerometer"}
 STALE_S = 1.0  # a stream that is this late is no longer waited for
 LOWEST_EEG_RATE = 100.0
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from hybridctl.devices.streams import Chunk, StreamInfo
 from hybridctl.processing.decoders.guards import NO_SIGNAL
-from hybridctl.processing.decoders.plain import Signal
+from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.activities.activity import Activity, Host
-from hybridctl.sessions.decoding.inputs import SIGNAL_NAMES, Inputs
+from hybridctl.sessions.decoding.inputs import Inputs
 from hybridctl.sessions.decoding.model import Model
 from hybridctl.sessions.decoding.switch import choose_signals
 
@@ -63,15 +63,13 @@ class ModelActivity(Activity):
         self._advance()
 
     def on_samples(self, chunk: Chunk) -> None:
-        known = self._streams.get(chunk.stream.name)
-        if known is not chunk.stream and not self.error:
-            self._streams[chunk.stream.name] = chunk.stream
-            if known is None or (known.channels, known.rate) != (
-                chunk.stream.channels,
-                chunk.stream.rate,
-            ):
+        stream = chunk.stream
+        known = self._streams.get(stream.name)
+        if known is not stream and not self.error:
+            self._streams[stream.name] = stream
+            if known is None or (known.channels, known.rate) != (stream.channels, stream.rate):
                 self._bind()
-        if self._inputs is not None and self._inputs.uses(chunk.stream):
+        if self._inputs is not None and self._inputs.uses(stream):
             # The console's key for cleaning belongs to the activity behind its sparklines.
             by_key = getattr(self.host.activity("signals"), "cleaning", False)
             self._inputs.clean = self._clean or by_key
@@ -100,6 +98,5 @@ class ModelActivity(Activity):
         streams = self.host.streams
         self.signals, faults = choose_signals(self.model, self._wanted, streams, "this cap")
         channels = {signal: self.model.channels[signal] for signal in self.signals}
-        return Inputs(
-            channels, streams, self._clean, self.host.activity("signals") is not None
-        ), faults
+        switchable = self.host.activity("signals") is not None
+        return Inputs(channels, streams, self._clean, switchable), faults

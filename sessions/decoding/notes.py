@@ -1,7 +1,7 @@
 """What a reader must know before believing an evaluation's figures."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from hybridctl.sessions.decoding.figures import Outcome
 from hybridctl.sessions.plain_data import Json
@@ -25,11 +25,9 @@ def warnings_on(figures: Json, outcomes: Sequence[Outcome]) -> list[str]:
             "could explain this result."
         )
     decided = [each for outcome in outcomes for each in outcome.decided]
-    for hold, count in Counter(d.verdict.held for d in decided if d.verdict.held).most_common(3):
+    for hold, count in _commonest(each.verdict.held for each in decided):
         notes.append(f"Fire was held in {count} of {len(decided)} trials: {hold}.")
-    for why, count in Counter(d.verdict.without for d in decided if d.verdict.without).most_common(
-        3
-    ):
+    for why, count in _commonest(each.verdict.without for each in decided):
         notes.append(f"{count} of {len(decided)} trials were decided without {why}.")
     holds = sum((outcome.holds for outcome in outcomes), Counter())
     notes += [
@@ -43,6 +41,10 @@ def warnings_on(figures: Json, outcomes: Sequence[Outcome]) -> list[str]:
             "that gives the answer away."
         )
     return notes
+
+
+def _commonest(reasons: Iterable[str | None]) -> list[tuple[str, int]]:
+    return Counter(filter(None, reasons)).most_common(3)
 
 
 def _overlapping(outcomes: Sequence[Outcome]) -> bool:

@@ -12,9 +12,9 @@ from hybridctl.processing.decoders.cued import CuedDecider, Verdict
 from hybridctl.processing.decoders.decoder import delay_s, observe
 from hybridctl.processing.decoders.measures import Measure
 from hybridctl.processing.decoders.paced import STEP_S, PacedDecider, Step
-from hybridctl.processing.decoders.plain import Signal, Source
+from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal, Source
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.decoding.inputs import SIGNAL_NAMES, Inputs, lacking
+from hybridctl.sessions.decoding.inputs import Inputs, lacking
 from hybridctl.sessions.decoding.model import Model
 
 
@@ -109,10 +109,8 @@ class PacedSwitch:
             self._origin = min(self._inputs.first, self._origin, settled)
         if not math.isfinite(self._origin) or settled < self._origin + (self._steps + 1) * STEP_S:
             return []
-        first, self._steps = (
-            self._steps + 1,
-            max(self._steps + 1, int((settled - self._origin) / STEP_S)),
-        )
+        first = self._steps + 1
+        self._steps = max(first, int((settled - self._origin) / STEP_S))
         times = self._origin + STEP_S * np.arange(first, self._steps + 1)
         observed = observe(
             self._model.paced.measures, self._model.guards, self._inputs.banks, times

@@ -79,7 +79,7 @@ def _figures(
 ) -> Json:
     folds, outcomes = held_out_outcomes(dataset, examples, steps)
     figures = all_figures(outcomes, dataset.labels)
-    cut = dataset.method.longest_s < np.inf
+    cut = dataset.method.cuts_trials
     if accel := movement_figures(sessions, dataset.labels, dataset.design.trial_s, cut):
         figures["signals"]["accel"] = accel
     return figures | {

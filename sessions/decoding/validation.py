@@ -23,10 +23,8 @@ def held_out_outcomes(
     for held in folds:
         _decide_trials(dataset, examples, held, outcomes)
         if steps:
-            held_trials = examples.trials[held]
-            _run_switch(
-                dataset, steps, np.isin(next(iter(steps.values())).trials, held_trials), outcomes
-            )
+            step_trials = next(iter(steps.values())).trials  # the same for every signal
+            _run_switch(dataset, steps, np.isin(step_trials, examples.trials[held]), outcomes)
     for outcome in outcomes:
         outcome.decided.sort(key=lambda each: each.trial.onset)
         outcome.firings.sort()

@@ -9,7 +9,8 @@ from hybridctl.sessions.plain_data import Json
 LEAD_IN_S = 6.0
 _HORIZON_S = 16.0  # how far ahead and behind a screen may see prompts
 _OUTRO_S = 1.5
-_QUICKEST = 0.75  # each level shortens the rests, down to this share
+_HURRY_PER_LEVEL, _QUICKEST = 0.06, 0.75  # each level shortens the rests, down to that share
+_LONGEST_REST = 1.4  # times the pace's, so that a prompt cannot be timed
 
 
 class Match:
@@ -106,5 +107,6 @@ class Match:
                 self._next_onset = None
                 return
             prompts.append(Prompt(self._next_onset, pace.act_s))
-            hurry = max(_QUICKEST, 1 - 0.06 * (self.game.level - 1))
-            self._next_onset += pace.act_s + pace.rest_s * hurry * self._rng.uniform(1.0, 1.4)
+            hurry = max(_QUICKEST, 1 - _HURRY_PER_LEVEL * (self.game.level - 1))
+            rest_s = pace.rest_s * hurry * self._rng.uniform(1.0, _LONGEST_REST)
+            self._next_onset += pace.act_s + rest_s

@@ -177,7 +177,7 @@ class _SlowWaves:
         lost = self._outages.feed(time, ~np.isnan(hb))
         begins = lost & np.diff(lost, axis=0, prepend=False)
         parts, done = [], 0
-        for row in np.flatnonzero(begins.any(axis=1)):
+        for row in np.flatnonzero(begins.any(axis=1)).tolist():
             parts.append(self._filter.process(hb[done:row]))
             self._filter.reset(begins[row])
             done = row

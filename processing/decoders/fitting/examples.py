@@ -62,3 +62,7 @@ class Method:
     longest_s: float = np.inf  # longer trials are cut into pieces of this length
     cleans: bool = False  # takes head motion out of fNIRS first
     separates: bool = False  # can tell several active classes apart
+
+    @property
+    def cuts_trials(self) -> bool:
+        return self.longest_s < np.inf

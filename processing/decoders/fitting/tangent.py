@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.linear_model import Ridge
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.decoders.bank import Framing
+from hybridctl.processing.decoders.bank import DEAF_TO_EYES
 from hybridctl.processing.decoders.classifiers import Linear
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.drift import Drift
@@ -15,7 +15,7 @@ from hybridctl.processing.decoders.features import (
     upper_triangle,
 )
 from hybridctl.processing.decoders.fitting.examples import Examples
-from hybridctl.processing.decoders.fitting.learners import Learner, held_out_separation
+from hybridctl.processing.decoders.fitting.learners import Learner, fit_evenly, held_out_separation
 from hybridctl.processing.decoders.measures import Covariances
 from hybridctl.processing.decoders.plain import Span
 
@@ -27,7 +27,7 @@ _DRIFT_BETWEEN_PEOPLE = 1.1
 
 
 def band_covariances(*windows: Span) -> Covariances:
-    return Covariances(framing=Framing(deaf_below_hz=6.5), hop_s=0.25, bands=BANDS, windows=windows)
+    return Covariances(framing=DEAF_TO_EYES, hop_s=0.25, bands=BANDS, windows=windows)
 
 
 def tangent_space(covariances: Floats) -> Tangent:
@@ -52,8 +52,7 @@ def ridge(channels: int, base: Head | None) -> Learner:
         trials = len(np.unique(examples.trials))
         # Windows of one trial overlap, so the strength follows the trials and not the rows.
         strength = np.square(widened).sum() / trials * (1.5 + trials / 110)
-        even = np.where(active, 0.5 / active.mean(), 0.5 / (1 - active.mean()))
-        fitted = Ridge(strength + 1e-12, fit_intercept=False).fit(widened, active - 0.5, even)
+        fitted = fit_evenly(Ridge(strength + 1e-12, fit_intercept=False), widened, active - 0.5)
         own, common = np.split(fitted.coef_, [len(emphasis)])
         weights = own * emphasis + np.tile(common, len(BANDS)) * np.sqrt(0.5)
         if base is not None and isinstance(base.classifier, Linear):
