@@ -35,7 +35,8 @@ class Noise:
         steps = np.rint(time * self._rate).astype(np.int64)[:, None] + keys
         long, short = self._loops
         # For a power of two, a mask gives the remainder at a fraction of a division's cost.
-        return (long.take(steps & (_LONG - 1)) + short.take(steps % _SHORT)).astype(np.float64)
+        total = long.take(steps & (_LONG - 1)) + short.take(steps % _SHORT)
+        return np.asarray(total, dtype=np.float64)
 
 
 def keys_for(*names: str) -> Ints:
