@@ -3,39 +3,24 @@
 import os
 import select
 import socket
-import threading
-import tty
 from contextlib import suppress
 
+from support.server_thread import ServerThread
 
-class CaptureServer:
+
+class CaptureServer(ServerThread):
     """Sends `content` once: at the start command, or on connection if `waits` is false."""
 
     def __init__(self, content, transport, waits=True):
+        super().__init__()
         self.commands = b""
         self._content, self._waits = content, waits
-        self._done = threading.Event()
+        self._listener = None
         if transport == "pty":
-            self._near, self._far = os.openpty()
-            tty.setraw(self._far)
-            self._listener, self.address = None, os.ttyname(self._far)
+            self._near, self.address = self._open_pty()
         else:
-            self._listener = socket.create_server(("127.0.0.1", 0))
+            self._listener = self._resources.enter_context(socket.create_server(("127.0.0.1", 0)))
             self.address = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
-        self._thread = threading.Thread(target=self._serve)
-
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._done.set()
-        self._thread.join()
-        if self._listener:
-            self._listener.close()
-        else:
-            os.close(self._near)
-            os.close(self._far)
 
     def _serve(self):
         if self._listener is None:

@@ -6,10 +6,10 @@ import random
 import re
 import select
 import struct
-import threading
 import time
-import tty
 from contextlib import suppress
+
+from support.server_thread import ServerThread
 
 RATE = 250
 VOLTS_PER_CODE = 4.5 / 24 / (2**23 - 1)
@@ -17,32 +17,19 @@ SERIES_OHM = 2200
 SINC3_AT_TONE = (math.sin(math.pi / 8) / (math.pi / 8)) ** 3
 
 
-class Cyton:
+class Cyton(ServerThread):
     """Each input carries 20 µV at 10 Hz."""
 
     def __init__(self, kohm=(5,) * 8):
+        super().__init__()
         self.commands = b""
         self.current = set()  # the inputs, from 0, in which the test current flows
         self.streaming = False
         self._kohm, self._dropped = kohm, range(0)
-        self._near, self._far = os.openpty()
-        tty.setraw(self._far)
+        self._near, self.port = self._open_pty()
         os.set_blocking(self._near, False)
-        self.port = os.ttyname(self._far)
         self._noise = random.Random(1)
         self._began, self._sent, self._typed = 0.0, 0, b""
-        self._done = threading.Event()
-        self._thread = threading.Thread(target=self._serve)
-
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._done.set()
-        self._thread.join()
-        os.close(self._near)
-        os.close(self._far)
 
     def drop(self, count):
         """Lose this many samples, a moment from now."""

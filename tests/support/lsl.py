@@ -5,11 +5,11 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from pathlib import Path
 
 from support import ROOT, need_program, skip
+from support.server_thread import ServerThread
 
 INSIDE = "HYBRIDCTL_TEST_OWN_NETWORK"
 CONFIG = "[multicast]\nResolveScope = machine\n[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -2\n"
@@ -56,7 +56,7 @@ def isolated(test):
     return test if os.environ.get(INSIDE) else outside
 
 
-class Amplifier:
+class Amplifier(ServerThread):
     """Sends sample k, with the value k on both channels, stamped `origin` + k / 200."""
 
     RATE = 200
@@ -64,24 +64,15 @@ class Amplifier:
     def __init__(self, name, origin, source_id="amp-1", shift=0.0):
         import pylsl
 
+        super().__init__()
         info = pylsl.StreamInfo(name, "EEG", 2, self.RATE, "double64", source_id)
         info.set_channel_labels(["C3", "C4"])
         info.set_channel_units(["microvolts"] * 2)
         self._outlet, self._clock = pylsl.StreamOutlet(info), pylsl.local_clock
         self._origin, self._shift = origin, shift
-        self._done = threading.Event()
-        self._thread = threading.Thread(target=self._send)
+        self._resources.callback(delattr, self, "_outlet")  # pylsl has no other way to close one
 
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._done.set()
-        self._thread.join()
-        del self._outlet
-
-    def _send(self):
+    def _serve(self):
         sent = int((self._clock() - self._origin) * self.RATE)
         while not self._done.is_set():
             time.sleep(0.03)
