@@ -14,6 +14,7 @@ from hybridctl.devices.boards.layout import Part, table_streams
 from hybridctl.devices.dejitter import Dejitter, Run
 from hybridctl.devices.device import DeviceError
 from hybridctl.devices.links.link import Clock
+from hybridctl.devices.links.port_guard import PortGuard
 from hybridctl.devices.links.serial_link import open_port
 from hybridctl.devices.packets import Description
 from hybridctl.devices.pulled import START_TIMEOUT_S, PulledDevice, read_together
@@ -46,7 +47,8 @@ class BoardDevice(PulledDevice):
         self._board, self._offset_s = find_board(name), self._options.offset_s()
         self._brainflow = load_brainflow()
         parameters = connection(self._board, where, self._options.text("address"))
-        self.port: str = parameters.serial_port
+        self._port: str = parameters.serial_port  # empty for a board that has none
+        self._guard = PortGuard(self._port)
         self._shim = self._brainflow.BoardShim(self._board.number, parameters)
         self._tables = self._describe_tables(place)
         self._session = ExitStack()
@@ -59,9 +61,11 @@ class BoardDevice(PulledDevice):
         return self._board.test_current is not None
 
     def _connect(self) -> None:
-        if self.port and os.name == "posix":
+        if self._port:
+            self._guard.check()
+        if self._port and os.name == "posix":
             # BrainFlow takes no lock, so a second run would reset the board under the first.
-            self._session.enter_context(open_port(self.port))
+            self._session.enter_context(open_port(self._port))
         try:
             self._shim.prepare_session()
             self._session.callback(self._shim.release_session)

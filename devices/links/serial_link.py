@@ -6,13 +6,15 @@ import re
 import threading
 
 import serial
-from serial.tools.list_ports import comports
 
 from hybridctl.devices.device import DeviceError
+from hybridctl.devices.links.link import Clock
 from hybridctl.devices.links.polled import WRITE_TIMEOUT_S, PolledLink, Port
+from hybridctl.devices.links.port_guard import PortGuard
 
 BAUD_RATE = 230_400
 _WINDOWS_BUFFER = 1 << 18  # the default holds half a second of one module
+_IN_USE = (errno.EBUSY, errno.EAGAIN)
 
 # On Windows, pyserial gives the system's error number only as text.
 _WINDOWS_ERROR = re.compile(r", None, (\d+)\)$")
@@ -25,24 +27,20 @@ _WINDOWS_ERRNO = {
 }
 
 
+class PortInUseError(DeviceError):
+    def __init__(self, message: str, port: str) -> None:
+        super().__init__(message)
+        self.port = port
+
+
 class SerialLink(PolledLink):
-    _adapter: str | None = None  # the USB serial number behind the port when it first opened
+    def __init__(self, spec: str, clock: Clock) -> None:
+        super().__init__(spec, clock)
+        self._guard = PortGuard(spec)
 
     def _connect(self, closing: threading.Event) -> Port:
-        # Replugged adapters can trade port names, which would swap two modules mid-recording.
-        adapter = _usb_serial_number(self.spec)
-        if adapter and self._adapter and adapter != self._adapter:
-            raise DeviceError(
-                f"{self.spec} is now another USB adapter. Plug the first one back in."
-            )
-        port = open_port(self.spec)
-        self._adapter = self._adapter or adapter
-        return port
-
-
-def _usb_serial_number(spec: str) -> str | None:
-    names = (spec.upper(), os.path.realpath(spec))  # as Windows lists it, and as the others do
-    return next((port.serial_number for port in comports() if port.device in names), None)
+        self._guard.check()
+        return open_port(self.spec)
 
 
 def open_port(spec: str) -> serial.Serial:
@@ -63,19 +61,19 @@ def open_port(spec: str) -> serial.Serial:
         if hasattr(port, "set_buffer_size"):
             port.set_buffer_size(rx_size=_WINDOWS_BUFFER)
     except Exception as error:  # pyserial lets termios.error and others through
-        raise DeviceError(explain_failure(spec, error)) from error
+        message = explain_failure(spec, error)
+        if _error_number(error) in _IN_USE:
+            raise PortInUseError(message, spec) from error
+        raise DeviceError(message) from error
     return port
 
 
 def explain_failure(spec: str, error: Exception) -> str:
     """Why a port did not open, and what to do about it."""
-    cause = error.__context__ if isinstance(error.__context__, OSError) else error
-    code = getattr(cause, "errno", None)
-    if windows := _WINDOWS_ERROR.search(str(error)):
-        code = _WINDOWS_ERRNO.get(int(windows[1]))
+    cause, code = _cause(error), _error_number(error)
     if code == errno.ENOENT:
         return f"There is no port {spec}. Switch the module on; `hybridctl scan` lists the ports."
-    if code in (errno.EBUSY, errno.EAGAIN):
+    if code in _IN_USE:
         return f"{spec} is in use by another program. Close that; `hybridctl doctor` names it."
     if code in (errno.EACCES, errno.EPERM):
         return f"You may not open {spec}. Join its group (usually dialout) and log in again."
@@ -87,3 +85,13 @@ def explain_failure(spec: str, error: Exception) -> str:
         return f"{spec} is not a serial port. To play a recording, use -d replay:FILE."
     reason = os.strerror(code) if isinstance(code, int) and code > 0 else str(cause)
     return f"Cannot open {spec}: {reason}. Check the name; `hybridctl scan` lists the ports."
+
+
+def _cause(error: Exception) -> Exception:
+    return error.__context__ if isinstance(error.__context__, OSError) else error
+
+
+def _error_number(error: Exception) -> int | None:
+    if windows := _WINDOWS_ERROR.search(str(error)):
+        return _WINDOWS_ERRNO.get(int(windows[1]))
+    return getattr(_cause(error), "errno", None)

@@ -1,5 +1,6 @@
 import errno
 import os
+import sys
 import threading
 import time
 import tty
@@ -9,13 +10,14 @@ import pytest
 from serial import SerialException
 
 from hybridctl.devices.device import DeviceError
-from hybridctl.devices.links import serial_link
+from hybridctl.devices.links import port_guard
 from hybridctl.devices.links.choose import link_for
 from hybridctl.devices.links.polled import PolledLink
 from hybridctl.devices.links.scan import describe_port
 from hybridctl.devices.links.serial_link import explain_failure
 from hybridctl.processing.errors import InputError
 from support import wait_until
+from support.capture_server import CaptureServer
 
 
 class FailsToWrite(PolledLink):
@@ -59,21 +61,52 @@ def test_a_port_is_locked_until_it_is_closed():
     os.close(far)
 
 
-def test_a_port_that_became_another_adapter_is_not_reopened(monkeypatch):
+@pytest.mark.parametrize(("first", "other"), [("left", "right"), ("left", None), (None, "right")])
+def test_a_port_that_became_another_adapter_is_not_reopened(first, other, monkeypatch):
     near, far = os.openpty()
-    listed = SimpleNamespace(device=os.ttyname(far), serial_number="left")
-    monkeypatch.setattr(serial_link, "comports", lambda: [listed])
+    listed = SimpleNamespace(device=os.ttyname(far), serial_number=first)
+    monkeypatch.setattr(port_guard, "comports", lambda: [listed])
     link = link_for(listed.device, time.monotonic)
     link.open()
     link.close()
-    listed.serial_number = "right"
+    listed.serial_number = other
     with pytest.raises(DeviceError, match="another USB adapter"):
         link.open()
-    listed.serial_number = "left"
+    listed.serial_number = first
     link.open()
     link.close()
     os.close(near)
     os.close(far)
+
+
+def made(path):
+    return os.lstat(path).st_ctime_ns
+
+
+def restamp(path):
+    """Give it a later ctime, as one made anew has. Which pty comes next is not ours to choose."""
+    before = made(path)
+    wait_until(lambda: os.lchown(path, -1, -1) or made(path) > before)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux dates its ptys")
+@pytest.mark.parametrize("through_link", [False, True])
+def test_a_pty_whose_name_was_recycled_is_not_reopened(through_link, tmp_path):
+    with CaptureServer(b"", "pty") as server:
+        (alias := tmp_path / "module").symlink_to(server.address)
+        link = link_for(str(alias) if through_link else server.address, time.monotonic)
+        for _ in range(2):  # the same pty may be opened again
+            link.open()
+            link.write(b"P\r", 0)
+            link.close()
+        wait_until(lambda: restamp(server.address) or made(server.address) > made(alias))
+        with pytest.raises(DeviceError, match="another program's terminal"):
+            link.open()
+        if through_link:  # a bridge such as socat was started again, and renewed its link
+            alias.unlink()
+            alias.symlink_to(server.address)
+            link.open()
+            link.close()
 
 
 def test_a_file_is_not_written_to(tmp_path):
