@@ -62,10 +62,10 @@ class ReplayDevice(Device):
 
 
 def _moved(info: StreamInfo, first_device: int) -> StreamInfo:
-    """Keep stream names apart when this is not the first device."""
+    """Keep names and devices apart when this is not the first. A recording may hold several."""
     if first_device == 0:
         return info
-    return replace(info, name=f"{info.name}-{first_device}", device=first_device)
+    return replace(info, name=f"{info.name}-{first_device}", device=first_device + info.device)
 
 
 class _Cursor:
