@@ -135,7 +135,11 @@ def _stated_factor(channel: _Channel, unit: str) -> float | None:
 
 
 def _unique(names: list[str]) -> tuple[str, ...]:
+    """A repeated name gets its channel's number."""
     taken: dict[str, None] = {}
-    for column, name in enumerate(names, start=1):
-        taken[f"{name}-{column}" if name in taken else name] = None
+    for number, name in enumerate(names, start=1):
+        unique = name
+        while unique in taken:
+            unique += f"-{number}"
+        taken[unique] = None
     return tuple(taken)

@@ -64,6 +64,12 @@ def test_an_amplifier_with_everything_in_one_stream():
     assert not split.warnings
 
 
+def test_channels_with_one_label_each_get_a_name():
+    channels = [{"label": label, "unit": "uV"} for label in ("E-3", "E", "E")]
+    stream = streams("EEG", channels)["eeg"]
+    assert len(set(stream.channels)) == len(stream.scale) == 3
+
+
 def test_a_missing_unit_is_assumed_aloud_and_a_strange_one_is_refused():
     bare = split_streams(header("EEG", [], count=2), 0)
     assert (bare.parts[0][0].channels, bare.parts[0][0].scale) == (("Ch1", "Ch2"), (1e-6, 1e-6))
