@@ -10,6 +10,7 @@ from hybridctl.processing.errors import HybridctlError
 SILENCE_S = 1.5  # without samples for longer, a device is "silent"
 
 DeviceState = Literal["starting", "streaming", "silent", "reconnecting", "ended"]
+Battery = Literal["unknown", "warning", "low"]
 
 
 class DeviceError(HybridctlError):
@@ -25,7 +26,7 @@ class Device(ABC):
     state: DeviceState = "starting"
     virtual = False  # makes its samples on demand, so the clock may run at any speed
     delay_s = 0.0  # how long the device was seen to take to answer a command
-    battery: Literal["unknown", "warning", "low"] = "unknown"
+    battery: Battery = "unknown"
 
     @abstractmethod
     def open(self) -> None:

@@ -8,15 +8,19 @@ import numpy as np
 from hybridctl.devices.codecs import decoder_for
 from hybridctl.devices.m3ba.decoder import CODEC as M3BA
 from hybridctl.devices.packets import Decoded, Description, Packet
-from hybridctl.devices.streams import Block, Chunk, find_gaps
+from hybridctl.devices.streams import Block, Chunk, StreamInfo, find_gaps
 from hybridctl.devices.timeline import DeviceTimeline, never_backwards
 
-_ODD_RATE = {"accel": 0.1}  # fractions; a motion sensor's oscillator is a coarse one
-_ODD_RATE_OTHERWISE = 0.02
 _CHECK_S = 2.0
 _MISSING_S = 1.8
 _LAG_S = 1.0
 _LAG_LASTING_S = 10.0
+
+
+def is_odd_rate(stream: StreamInfo, measured_hz: float) -> bool:
+    """Whether a rate is further from the nominal one than a sound clock would take it."""
+    tolerance = 0.1 if stream.kind == "accel" else 0.02  # a motion sensor's oscillator is coarse
+    return abs(measured_hz / stream.rate - 1) > tolerance
 
 
 class LiveFeed:
@@ -77,8 +81,7 @@ class LiveFeed:
     def _odd_rates(self) -> Iterator[str]:
         for stream in list(self._rates_in_doubt):
             rate = self.measured_rate(stream.name)
-            limit = _ODD_RATE.get(stream.kind, _ODD_RATE_OTHERWISE)
-            if rate is not None and abs(rate / stream.rate - 1) > limit:
+            if rate is not None and is_odd_rate(stream, rate):
                 self._rates_in_doubt.remove(stream)
                 yield (
                     f"{stream.name} runs at {rate:.4g} Hz, not {stream.rate:.4g} Hz. Its stored "

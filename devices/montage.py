@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from hybridctl.devices.packets import MAX_OFFSET_MS
 from hybridctl.processing.errors import did_you_mean
 from hybridctl.processing.positions import canonical_name, position, site_names
 
@@ -40,7 +41,7 @@ class ModuleLayout(BaseModel):
     led_ma: Literal[50, 60, 70, 80, 90, 100, 110, 120] = 90
     around: str | None = None  # the 10-5 position at the centre of the module's optodes
     optodes: dict[str, str] = {}  # or a 10-5 position for each, as S1 = "AF3"
-    offset_ms: float = Field(0.0, ge=-10_000, le=10_000)  # the link's known delay
+    offset_ms: float = Field(0.0, ge=-MAX_OFFSET_MS, le=MAX_OFFSET_MS)  # the link's known delay
     role: Literal["separate", "master", "slave"] = "separate"  # the last two share a cable
     edge: Literal[1, 2, 3, 4] = 1  # of a cabled module: the one that faces its neighbour
 

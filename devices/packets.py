@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, Protocol
 from hybridctl.devices.events import Event
 from hybridctl.devices.streams import Block, StreamInfo
 
+MAX_OFFSET_MS = 10_000  # the largest fixed delay that a user may declare, either way
+
 
 class PacketKind(IntEnum):
     """These numbers are stored in journals: add to them, never change them."""

@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
+from hybridctl.devices.packets import MAX_OFFSET_MS
 from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.processing.positions import canonical_name
 
 UNUSED = "-"  # in `channels`: an input with no electrode
-_MAX_OFFSET_MS = 10_000
 
 
 class SpecOptions:
@@ -39,7 +39,7 @@ class SpecOptions:
         return value
 
     def offset_s(self) -> float:
-        return (self.number("offset_ms", -_MAX_OFFSET_MS, _MAX_OFFSET_MS) or 0.0) / 1000
+        return (self.number("offset_ms", -MAX_OFFSET_MS, MAX_OFFSET_MS) or 0.0) / 1000
 
     def channels(self) -> list[str]:
         """The names that the user gave the first inputs, in order."""

@@ -21,6 +21,7 @@ class Unwrapper:
     def __init__(self, counter: Counter, rate: float, row: int) -> None:
         self._step, self._lap = counter.step, counter.lap // counter.step
         self._rate, self._row = rate, row
+        self._pause_s = self._lap / rate / 4  # any longer, and a whole lap may be missing
         self._held: list[tuple[Samples, Floats]] = []
         self._index = -1  # of the last sample released
         self._count: int | None = None
@@ -29,13 +30,12 @@ class Unwrapper:
 
     def feed(self, data: Samples, arrivals: Floats) -> list[Run]:
         runs = []
-        pause_s = self._lap / self._rate / 4
-        cuts = np.flatnonzero(np.diff(arrivals) > pause_s) + 1
+        cuts = np.flatnonzero(np.diff(arrivals) > self._pause_s) + 1
         for part, times in zip(np.split(data, cuts), np.split(arrivals, cuts), strict=True):
-            if self._held and times[0] - self._held[-1][1][-1] > pause_s:
+            if self._held and times[0] - self._held[-1][1][-1] > self._pause_s:
                 runs += self.flush()
             self._held.append((part, times))
-            paused = self._held[0][1][0] - self._arrival > pause_s
+            paused = self._held[0][1][0] - self._arrival > self._pause_s
             if not paused or self._count is None or times[-1] - self._held[0][1][0] > _CATCH_UP_S:
                 runs += self.flush()
         return runs
@@ -57,7 +57,7 @@ class Unwrapper:
             unexplained = (due - self._due) * self._rate - ahead[-1]
             if self._restarted:
                 ahead += max(0, round(unexplained))
-            elif arrivals[0] - self._arrival > self._lap / self._rate / 4:
+            elif arrivals[0] - self._arrival > self._pause_s:
                 ahead += max(0, round(unexplained / self._lap)) * self._lap
                 estimated = unexplained * MAX_RATE_ERROR > self._lap / 2
             if not self._restarted:  # a late batch says nothing new about the clock

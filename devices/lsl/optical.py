@@ -90,4 +90,6 @@ def _distance(channel: Fields, optodes: dict[str, Position]) -> float | None:
     for key, to_mm in _DISTANCE_KEYS.items():
         if (stated := parse_number(channel.get(key, ""))) and stated > 0:
             return stated * to_mm
-    return 1000 * math.dist(*optodes.values()) or None if len(optodes) == 2 else None
+    if len(optodes) < 2:
+        return None
+    return 1000 * math.dist(*optodes.values()) or None  # some senders put every optode at 0

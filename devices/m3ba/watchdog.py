@@ -1,9 +1,8 @@
 """Watches a module's bytes for signs of life and of a failing battery, without decoding them."""
 
 import re
-from typing import Literal
 
-from hybridctl.devices.device import SILENCE_S
+from hybridctl.devices.device import SILENCE_S, Battery
 from hybridctl.devices.m3ba.frames import TRAILER, FrameLayout
 
 
@@ -19,7 +18,7 @@ class Watchdog:
 
     def __init__(self, layout: FrameLayout) -> None:
         self.last_samples = 0.0  # when they arrived
-        self.battery: Literal["unknown", "warning", "low"] = "unknown"
+        self.battery: Battery = "unknown"
         self._two_frames = two_frames(layout)
         self._tail_length = 2 * max(layout.lengths().values())
         self._tail = b""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from hybridctl.devices.feed import is_odd_rate
 from hybridctl.processing.arrays import Floats
 from hybridctl.sessions.doctor.bench import Take
 from hybridctl.sessions.doctor.findings import Finding, Status
@@ -14,7 +15,6 @@ _SIGNAL_TOLERANCE = 0.03
 _MAX_NOISE_V = 1e-6  # RMS; a module's published noise is about 0.2 µV
 _SETTLING = 250  # samples
 _MAX_LOSS = 0.01
-_RATE_TOLERANCE = {"eeg": 0.02, "nirs": 0.02, "accel": 0.1}  # the last has its own oscillator
 _STREAM_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "accel": "accelerometer"}
 _REPORT_IT = "Restart the module. If it stays so, report it with the file from -o."
 
@@ -54,7 +54,7 @@ def judge_rates(spec: str, take: Take) -> list[Finding]:
             text = f"Only {take.feed.received[stream.name]} samples came, too few to tell."
             findings.append(_finding(spec, check, False, text))
         else:
-            good = abs(rate / stream.rate - 1) <= _RATE_TOLERANCE[stream.kind]
+            good = not is_odd_rate(stream, rate)
             text = f"{rate:.4g} Hz; nominally {stream.rate:.4g} Hz."
             findings.append(_finding(spec, check, good, text))
     return findings
