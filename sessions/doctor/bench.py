@@ -71,15 +71,20 @@ class Bench:
                 reply = self._send([Command(question)]) + self._listen(_REPLY_S)
                 self.replies[topic] = b"".join(packet.payload for packet in reply)
             signal = self._take(TEST_LAYOUT, Source.TEST_SIGNAL, _SIGNAL_S)
-            return signal, self._take(
-                _NOISE_LAYOUT, Source.SHORTED, _NOISE_S
-            ) if signal.chunks else None
+            if not signal.chunks:
+                return signal, None
+            return signal, self._take(_NOISE_LAYOUT, Source.SHORTED, _NOISE_S)
         finally:
-            inputs = [commands.input_source(number, Source.ELECTRODE) for number in range(1, 5)]
-            for command in [commands.STOP, *inputs, *commands.shutdown()]:
-                self._write(command)
-                time.sleep(self._link.command_gap_s)
-            self._link.close()
+            self._leave()
+
+    def _leave(self) -> None:
+        """Put the inputs back on their electrodes. Nothing is read: the link may have failed."""
+        numbers = range(1, len(TEST_LAYOUT.eeg) + 1)
+        inputs = [commands.input_source(number, Source.ELECTRODE) for number in numbers]
+        for command in [commands.STOP, *inputs, *commands.shutdown()]:
+            self._write(command)
+            self._wait(self._link.command_gap_s)
+        self._link.close()
 
     def _take(self, layout: ModuleLayout, source: Source, seconds: float) -> Take:
         for number, gain in enumerate(layout.gains, start=1):
@@ -109,8 +114,11 @@ class Bench:
                 packets.append(Packet(PacketKind.BYTES, arrival, data))
             if self._now >= end:
                 return packets
-            if self._link.virtual:
-                self._now += _STEP_S
-            else:
-                time.sleep(min(_STEP_S, end - self._now))
-                self._now = self._clock()
+            self._wait(_STEP_S if self._link.virtual else min(_STEP_S, end - self._now))
+
+    def _wait(self, seconds: float) -> None:
+        if self._link.virtual:
+            self._now += seconds
+        else:
+            time.sleep(seconds)
+            self._now = self._clock()

@@ -10,6 +10,7 @@ from hybridctl.devices.links import background
 from hybridctl.devices.links.choose import link_for, scheme_of
 from hybridctl.devices.links.link import Link
 from hybridctl.devices.links.scan import serial_ports
+from hybridctl.devices.links.serial_link import PortInUseError
 from hybridctl.devices.montage import Montage
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.doctor import ports, verdicts
@@ -45,11 +46,10 @@ class Doctor:
         for spec in self._specs:
             try:
                 yield from self._self_test(spec) if spec in self._links else _watch(spec)
+            except PortInUseError as error:
+                yield replace(ports.held_by(error.port, ports.holders(error.port)), subject=spec)
             except HybridctlError as error:
-                if "is in use" in str(error):
-                    yield ports.held_by(spec, ports.holders(spec))
-                else:
-                    yield Finding(spec, "link", "problem", str(error))
+                yield Finding(spec, "link", "problem", str(error))
 
     def _clock(self) -> float:
         return time.monotonic() - self._began

@@ -6,15 +6,20 @@ import subprocess
 import sys
 import zipfile
 from contextlib import contextmanager
+from itertools import count
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
+from hybridctl.devices.device import DeviceError
 from hybridctl.devices.feed import LiveFeed
+from hybridctl.devices.links.serial_link import open_port
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.devices.packets import Packet, PacketKind
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.doctor import ports, verdicts
-from hybridctl.sessions.doctor.bench import TEST_LAYOUT, Take
+from hybridctl.sessions.doctor.bench import TEST_LAYOUT, Bench, Take
 from hybridctl.sessions.doctor.examine import Doctor
 from hybridctl.sessions.doctor.identify import identify
 from hybridctl.sessions.recorder.plan import Plan
@@ -85,6 +90,23 @@ def test_a_held_port_names_its_holder_and_is_not_written_to():
     with CaptureServer(b"", "pty") as server, holding(server.address) as holder:
         assert f"(process {holder.pid})" in problems(server.address)["in use"]
     assert server.commands == b""
+
+
+def test_a_board_whose_port_is_held_is_told_the_port(monkeypatch):
+    monkeypatch.setattr(ports, "holders", lambda port: [])  # as for another user's program
+    with CaptureServer(b"", "pty") as server, open_port(server.address):
+        advice = problems(f"brainflow:cyton:{server.address}")["in use"]
+    assert f"`sudo lsof {server.address}`" in advice
+
+
+def test_the_log_times_each_closing_command():
+    link = SimpleNamespace(virtual=False, command_gap_s=0.0, read=Mock(side_effect=DeviceError))
+    link.open = link.write = link.close = Mock()
+    bench = Bench("port", link, count().__next__)
+    with pytest.raises(DeviceError):
+        bench.run()
+    closing = [when for when, _, _ in bench.traffic[1:]]
+    assert closing == sorted(set(closing))
 
 
 def test_services_that_grab_ports_come_with_their_fix():
