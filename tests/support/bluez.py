@@ -83,6 +83,7 @@ class StandInBluez:
         self.profile = None  # its owner on the bus, and its path
         self._address, self._radios = bus_address, {radio.path: radio for radio in radios}
         self._objects, self._searching, self._tasks = {}, set(), set()
+        self._transports = {}  # what each client searches on
         if adapter:
             self._objects[ADAPTER] = {
                 "org.bluez.Adapter1": {
@@ -172,10 +173,14 @@ class StandInBluez:
         while True:
             await asyncio.sleep(0.05)
             for path, radio in self._radios.items():
-                if self._searching and radio.in_range and radio.line is None:
+                if self._is_sought(radio) and radio.in_range and radio.line is None:
                     if path not in self._objects:
                         self._add(path, DEVICE, properties(radio))
                     self._change(path, DEVICE, RSSI=Variant("n", -55))
+
+    def _is_sought(self, radio):
+        finders = ("auto", "bredr" if radio.kind == "bt" else "le")
+        return any(self._transports.get(client, "auto") in finders for client in self._searching)
 
     def _dial(self, radio):
         if not radio.in_range:
@@ -213,8 +218,8 @@ class StandInBluez:
     async def list_objects(self, call, radio):
         return "a{oa{sa{sv}}}", [self._objects]
 
-    async def accept(self, call, radio):
-        pass
+    async def set_filter(self, call, radio):
+        self._transports[call.sender] = call.body[0].get("Transport", Variant("s", "auto")).value
 
     async def start_search(self, call, radio):
         if call.sender in self._searching:
@@ -286,7 +291,7 @@ class StandInBluez:
 
 METHODS = {
     f"{MANAGER}.GetManagedObjects": ("", StandInBluez.list_objects),
-    "org.bluez.Adapter1.SetDiscoveryFilter": ("a{sv}", StandInBluez.accept),
+    "org.bluez.Adapter1.SetDiscoveryFilter": ("a{sv}", StandInBluez.set_filter),
     "org.bluez.Adapter1.StartDiscovery": ("", StandInBluez.start_search),
     "org.bluez.Adapter1.StopDiscovery": ("", StandInBluez.stop_search),
     "org.bluez.ProfileManager1.RegisterProfile": ("osa{sv}", StandInBluez.register),
