@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hybridctl.processing.arrays import Floats
@@ -60,14 +61,15 @@ def house_style() -> Iterator[None]:
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
     """A figure as wide as the page, and its axes, shape (rows, columns)."""
-    figure = Figure(figsize=(WIDTH_IN, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH_IN, height), dpi=_DPI, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
 def png(figure: Figure) -> bytes:
+    """Drawn in one pass, where `savefig` would take one for the layout and one for the pixels."""
     file = BytesIO()
-    figure.savefig(file, format="png", dpi=_DPI, metadata={"Software": None})
-    figure.clear()
+    canvas = FigureCanvasAgg(figure)
+    canvas.print_png(file, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return file.getvalue()
 
 
