@@ -28,6 +28,8 @@ from hybridctl.sessions.report.study import Study
 
 Verdict = Literal["usable", "usable with care", "not usable"]
 
+_DO_NOT_RELY = "The recording is not usable, so do not rely on the findings that follow."
+
 SECTIONS: dict[str, Callable[[Study], Section | None]] = {
     "Recording and loss": overview.make,
     "Signal quality": quality.make,
@@ -74,7 +76,8 @@ class Analysis:
 
     @property
     def headlines(self) -> list[str]:
-        return [text for section in self.sections.values() for text in section.headlines]
+        found = [text for section in self.sections.values() for text in section.headlines]
+        return [_DO_NOT_RELY, *found] if found and self.verdict == "not usable" else found
 
     @property
     def effects(self) -> list[Effect]:
@@ -101,16 +104,21 @@ def analyse(study: Study, name: str) -> Analysis:
 def _facts(study: Study) -> dict[str, str]:
     session = study.session
 
-    def named(key: str) -> object:
-        part = session.metadata.get(key)
-        return part.get("name") if isinstance(part, dict) else None
+    def detail(topic: str, key: str) -> str:
+        part = session.metadata.get(topic)
+        return str(part.get(key) or "") if isinstance(part, dict) else ""
 
+    def to_the_second(moment: str) -> str:
+        return moment[:19].replace("T", " ")
+
+    local_start = "" if session.start_utc else detail("imported", "local_start")
     facts = {
         "Subject": session.subject,
-        "Started (UTC)": session.start_utc[:19].replace("T", " "),
+        "Started (UTC)": to_the_second(session.start_utc),
+        "Started (local time)": to_the_second(local_start),
         "Length": span(session.duration),
-        "Protocol": named("protocol"),
-        "Montage": named("montage"),
+        "Protocol": detail("protocol", "name"),
+        "Montage": detail("montage", "name"),
         "Cleaned": "yes" if "cleaning" in session.metadata else "",
     }
-    return {key: str(value) for key, value in facts.items() if value}
+    return {key: value for key, value in facts.items() if value}

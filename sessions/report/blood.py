@@ -11,9 +11,8 @@ from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.filters import butterworth
 from hybridctl.processing.positions import flatten
 from hybridctl.sessions.grid import Signals, streams_of
-from hybridctl.sessions.report.design import Design
+from hybridctl.sessions.report.design import FEWEST_TRIALS, Design
 from hybridctl.sessions.report.parts import CannotShow
-from hybridctl.sessions.report.rhythms import FEWEST_TRIALS
 from hybridctl.sessions.storage.session import Session, stream_info
 
 BAND_HZ = (0.01, 0.2)
@@ -37,6 +36,7 @@ class Blood:
     middles: Floats  # (pairs, 3) in m; NaN if unknown
     on_template: bool  # whether `middles` can be set beside electrodes
     left_out: list[str]
+    assumed_distance: list[str]  # the pairs whose sizes rest on `hb.ASSUMED_DISTANCE_MM`
     method: str
     unit: str
 
@@ -83,7 +83,8 @@ def read_blood(
     middles = [hb.pair_middle(pairs[n].name, light.optodes) for n in long]
     method = f"Filtered to {low_hz:.2g}–{BAND_HZ[1]:g} Hz"
     method += ", with the nearest short channel regressed out." if shorts else "."
-    if kind != "hb" and any(np.isnan(pair.distance_mm) for pair in pairs):
+    assumed = [pair.name for pair in pairs if kind != "hb" and np.isnan(pair.distance_mm)]
+    if assumed:
         method += f" Distances that the file lacks are taken as {hb.ASSUMED_DISTANCE_MM:g} mm."
     columns = [column for n in long for column in pairs[n].columns]
     return Blood(
@@ -94,6 +95,7 @@ def read_blood(
         middles=np.array([np.full(3, np.nan) if at is None else at for at in middles]),
         on_template=stream_info(streams_of(session, kind)[0]).optode_frame == "template",
         left_out=[pair.name for pair in found if pair.name in bad],
+        assumed_distance=assumed,
         method=method,
         unit=blood_unit(light, kind),
     )

@@ -8,12 +8,17 @@ from typing import Literal
 import numpy as np
 
 from hybridctl.devices.events import Event
+from hybridctl.processing.arrays import Bools
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.decoding.trials import choose_labels, trial_events
 from hybridctl.sessions.report.parts import quoted
 from hybridctl.sessions.storage.session import Session
 
 Kind = Literal["movement", "mental", "eyes", "tones"]
+
+FEWEST_TRIALS = 3  # for an average
+MOST_CONDITIONS = 3  # drawn side by side
+ALL_TRIALS = "all trials"
 
 _OPEN = re.compile(r"(eyes?[ _-]?)?open(ed)?|eo", re.IGNORECASE)
 _CLOSED = re.compile(r"(eyes?[ _-]?)?(closed?|shut)|ec", re.IGNORECASE)
@@ -47,6 +52,17 @@ class Design:
     @property
     def rest_name(self) -> str:
         return quoted(dict.fromkeys(trial.label for trial in self.rest))
+
+    def groups(self, labels: Sequence[str]) -> dict[str, Bools]:
+        """Of trials with these labels, those of each condition that has enough for an average.
+
+        If no condition has, or too many to draw, there is one group of them all.
+        """
+        groups = {name: np.array(labels) == name for name in self.conditions}
+        groups = {name: chosen for name, chosen in groups.items() if chosen.sum() >= FEWEST_TRIALS}
+        if 0 < len(groups) <= MOST_CONDITIONS:
+            return groups
+        return {ALL_TRIALS: np.ones(len(labels), bool)}
 
 
 def find_design(session: Session, active: Sequence[str], rest: Sequence[str]) -> Design | None:

@@ -10,11 +10,10 @@ from hybridctl.devices.events import Event
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.contrasts import estimate
 from hybridctl.processing.spectra import BANDS, Band, welch
-from hybridctl.sessions.report.design import Design
+from hybridctl.sessions.report.design import FEWEST_TRIALS, Design
 from hybridctl.sessions.report.eeg import Eeg, decibels
 from hybridctl.sessions.report.parts import CannotShow, Effect
 
-FEWEST_TRIALS = 3
 BASELINE_S = (-1.5, -0.5)
 _SHOWN_HZ = (4, 40)
 _REACTION_S = 0.5

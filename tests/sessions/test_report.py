@@ -66,6 +66,32 @@ def test_real_tapping_raises_hbo_and_lowers_hbr(data, tmp_path, analyse):
     assert "pulse" in found.sections["Sources of the light"].blocks[0].finding
 
 
+def test_a_poor_real_recording_has_its_doubts_in_the_headlines(
+    data, tmp_path, analyse, monkeypatch
+):
+    titles = []
+    monkeypatch.setattr(
+        plots,
+        "png",
+        lambda figure: titles.append([a.get_title("left") for a in figure.axes]) or b"",
+    )
+    found = analyse(imported(data / "formats/neuro_run01.snirf", tmp_path))
+    first, *_, decoding = found.headlines
+    assert (found.verdict, "do not rely" in first) == ("not usable", True)
+    assert re.search("above the .* reads on into the next trial", decoding)
+    assert "all 6 active trials" in found.sections["Haemodynamic response"].blocks[2].finding
+    assert ["all trials (n = 6)", "1 (n = 4)"] in titles
+    assert found.facts["Started (local time)"] == "2020-05-16 16:05:11"
+
+
+@pytest.mark.parametrize("distances", [(), (35.0,) * 4])
+def test_an_assumed_distance_is_named_beside_the_size(tmp_path, analyse, distances):
+    light = stream("nirs", PAIRS, 10.0, pulsing_light(55, 4), distances_mm=distances)
+    trials = [Event(onset, 5, "move", "trial") for onset in (5, 20, 35)]
+    found = analyse(session(tmp_path / "in.h5", [light], trials))
+    assert ("assume 30 mm" in found.headlines[0]) == (not distances)
+
+
 def test_a_simulated_run_is_labelled_and_summarised(hybridctl, motor_session, tmp_path):
     done = hybridctl.ok("report -o motor.html", motor_session)
     assert done.stdout.startswith("motor.h5 (simulated): usable\n")
@@ -189,9 +215,17 @@ def test_live_decisions_are_counted(tmp_path, analyse):
     log += [row | {"time": n, "mode": "self-paced", "fired": n == 3} for n in range(11)]
     streams = [stream("eeg", ["C3"], 125.0, noise(20, 1))]
     assert analyse(session(tmp_path / "in.h5", streams, logs={"decisions": log})).headlines == [
-        "Live, the switch fired in 1 of 2 active trials and 1 of 1 at rest. It held fire in 1.",
+        "Live, the switch fired in 1 of 2 active trials and 1 of 1 rest trial. It held fire in "
+        "1 trial.",
         "The self-paced switch fired 1 time in 10 s, and held fire for 0 % of its decisions.",
     ]
+
+
+def test_a_game_with_no_rest_trials_counts_none(tmp_path, analyse):
+    row = {"time": 4, "mode": "cued", "label": "move", "active": True, "probability": 0.9}
+    logs = {"decisions": [row | {"threshold": 0.7, "fired": True, "held": None}] * 2}
+    path = session(tmp_path / "in.h5", [stream("eeg", ["C3"], 125.0, noise(20, 1))], logs=logs)
+    assert analyse(path).headlines == ["Live, the switch fired in 2 of 2 active trials."]
 
 
 def odd_streams():

@@ -9,9 +9,10 @@ from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.contrasts import centre_of_gravity, estimate, searched_p
 from hybridctl.processing.positions import flatten
 from hybridctl.sessions.report import plots
+from hybridctl.sessions.report.design import FEWEST_TRIALS, MOST_CONDITIONS
 from hybridctl.sessions.report.maps import draw_head
 from hybridctl.sessions.report.parts import CannotShow, Picture, Section, Table, signed
-from hybridctl.sessions.report.rhythms import FEWEST_TRIALS, percent
+from hybridctl.sessions.report.rhythms import percent
 from hybridctl.sessions.report.study import Study
 
 _BAND_HZ = (8.0, 24.0)
@@ -19,7 +20,6 @@ _STRIP = ["C3", "C1", "Cz", "C2", "C4"]
 _SIDES = {"left": -1, "right": 1}
 _MIDLINE_M = 0.005  # a sensor this near the midline counts for both sides
 _DRAWS = 500
-_MOST_CONDITIONS = 3
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def make(study: Study) -> Section | None:
     modalities = list(filter(None, (_if_possible(read, study) for read in (_eeg, _fnirs))))
     if not modalities:
         return None
-    labels = list(study.design.conditions)[:_MOST_CONDITIONS]
+    labels = list(study.design.conditions)[:MOST_CONDITIONS]
     figure, [axes] = plots.panels(1, len(labels), 4.0 if len(labels) == 1 else 3.0)
     reach = 0.2 + max(np.abs(flatten(each.positions)[:, 1]).max() for each in modalities)
     rng, rows, findings = np.random.default_rng(0), [], []

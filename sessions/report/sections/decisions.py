@@ -27,13 +27,14 @@ def _cued(study: Study, rows: Rows) -> Picture:
     known = [row for row in rows if row["probability"] is not None]
     draw_trials(axes, study, [(row["time"], row["probability"], row["label"]) for row in known])
     axes.axhline(rows[-1]["threshold"], color=plots.GREY, linewidth=0.8, linestyle="--")
-    active, rest = (
-        [row["fired"] for row in rows if row["active"] is side] for side in (True, False)
-    )
-    finding = (
-        f"Live, the switch fired in {sum(active)} of {len(active)} active trials and {sum(rest)} "
-        f"of {len(rest)} at rest. It held fire in {sum(bool(row['held']) for row in rows)}."
-    )
+    tallies = [
+        f"{sum(fired)} of {counted(len(fired), noun)}"
+        for is_active, noun in [(True, "active trial"), (False, "rest trial")]
+        if (fired := [row["fired"] for row in rows if row["active"] is is_active])
+    ]
+    finding = f"Live, the switch fired in {' and '.join(tallies)}."
+    if held := sum(bool(row["held"]) for row in rows):
+        finding += f" It held fire in {counted(held, 'trial')}."
     return Picture(
         plots.png(figure), finding, "One point per cued trial. The line is the threshold."
     )

@@ -50,14 +50,19 @@ def make(study: Study) -> Section | None:
         f"Cross-validated, as `hybridctl evaluate --method {method}` does. Grey is the reach of "
         "chance."
     )
-    picture = Picture(plots.png(figure), headline, " ".join([how, *figures["warnings"]]))
+    if figures["better_than_chance"]:  # a success is never quoted without the doubts about it
+        headline = " ".join([headline, *figures["warnings"]])
+    else:
+        how = " ".join([how, *figures["warnings"]])
+    picture = Picture(plots.png(figure), headline, how)
     effect = Effect("Accuracy above 50 %", "%", accuracy - 50, low - 50, high - 50)
     section = Section([picture], [headline], effects=[effect] * (len(figures["classes"]) == 2))
     if (accel := figures["signals"].get("accel")) and accel["better_than_chance"]:
         text = (
             f"The accelerometer alone scores {100 * accel['balanced_accuracy']:.0f} %, so movement "
+            "could explain the decoding."
         )
-        section.concerns.append(Concern(text + "could explain the decoding."))
+        section.concerns.append(Concern(text))
     return section
 
 

@@ -5,16 +5,15 @@ from matplotlib.ticker import MaxNLocator
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.contrasts import auc, estimate, searched_p
+from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
 from hybridctl.sessions.report import plots
 from hybridctl.sessions.report.blood import BASELINE_S, Blood, Responses
-from hybridctl.sessions.report.design import Design
+from hybridctl.sessions.report.design import ALL_TRIALS, Design
 from hybridctl.sessions.report.maps import draw_map
 from hybridctl.sessions.report.parts import Effect, Picture, Section, Table, listed, p_value, signed
-from hybridctl.sessions.report.rhythms import FEWEST_TRIALS
 from hybridctl.sessions.report.study import Study
 
 _KINDS = (("HbO", plots.HBO), ("HbR", plots.HBR))
-_MOST_CONDITIONS = 3
 _MOST_PAIRS_DRAWN = 72
 
 
@@ -49,6 +48,11 @@ def make(study: Study) -> Section | None:
         f"{summary} after {design.active_name}. The clearest pair is {blood.names[best]}: {sizes}; "
         f"{p_value(p[best].min())}, allowing for the search."
     )
+    if blood.names[best] in blood.assumed_distance:
+        headline += (
+            f" Its source–detector distance is not known: these sizes assume "
+            f"{ASSUMED_DISTANCE_MM:g} mm."
+        )
     if blood.names[best] in study.pulseless:
         headline += " That pair shows no clear pulse, so check its coupling."
     against = "" if responses.rest is None else f", less that of {design.rest_name}"
@@ -92,15 +96,14 @@ def _tested(active: Floats, rest: Floats | None) -> tuple[Floats, Floats]:
 
 
 def _clearest(responses: Responses, blood: Blood, design: Design, pair: int) -> Picture:
-    labels, name = np.array(responses.labels), blood.names[pair]
-    groups = {label: responses.active[labels == label, :, pair] for label in design.conditions}
-    groups = {label: trials for label, trials in groups.items() if len(trials) >= FEWEST_TRIALS}
-    if not 0 < len(groups) <= _MOST_CONDITIONS:
-        groups = {"all trials": responses.active[:, :, pair]}
+    name, groups = blood.names[pair], design.groups(responses.labels)
+    if sum(chosen.sum() for chosen in groups.values()) < len(responses.labels):
+        groups = {ALL_TRIALS: np.ones(len(responses.labels), bool)} | groups  # as the caption has
+    panels = {label: responses.active[chosen, :, pair] for label, chosen in groups.items()}
     if responses.rest is not None:
-        groups[design.rest_name] = responses.rest[:, :, pair]
-    figure, [axes] = plots.panels(1, len(groups), 3.2, sharey=True)
-    for panel, (label, trials) in zip(axes, groups.items(), strict=True):
+        panels[design.rest_name] = responses.rest[:, :, pair]
+    figure, [axes] = plots.panels(1, len(panels), 3.2, sharey=True)
+    for panel, (label, trials) in zip(axes, panels.items(), strict=True):
         plots.mark_task(panel, min(design.duration, responses.offsets[-1]))
         for n, (kind, colour) in enumerate(_KINDS):
             plots.mean_with_interval(panel, responses.offsets, trials[..., n], colour, label=kind)
@@ -116,7 +119,8 @@ def _clearest(responses: Responses, blood: Blood, design: Design, pair: int) -> 
     )
     return Picture(
         plots.png(figure),
-        f"At {name}, over all active trials, HbO reaches {hbo} and HbR {hbr}.",
+        f"At {name}, over all {len(responses.active)} active trials, HbO reaches {hbo} and "
+        f"HbR {hbr}.",
         "Block averages with 95 % intervals over trials. "
         + ("The task is shaded." if design.duration else "The file gives onsets but no durations."),
     )

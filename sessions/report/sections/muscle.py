@@ -9,9 +9,9 @@ from hybridctl.processing.contrasts import auc, searched_p
 from hybridctl.processing.filters import butterworth, notch
 from hybridctl.sessions.grid import streams_of
 from hybridctl.sessions.report import plots
-from hybridctl.sessions.report.design import Design
+from hybridctl.sessions.report.design import FEWEST_TRIALS, Design
 from hybridctl.sessions.report.parts import Concern, Picture, Section, listed, p_value
-from hybridctl.sessions.report.rhythms import FEWEST_TRIALS, task_length
+from hybridctl.sessions.report.rhythms import task_length
 from hybridctl.sessions.report.study import Study
 
 _ENVELOPE_S = (0.1, 3.5)

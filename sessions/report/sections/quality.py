@@ -37,11 +37,10 @@ def make(study: Study) -> Section:
     ruined = all(map(_is_ruined, groups.values()))
     for noun, group in groups.items():
         finding = _judge(noun, group, ruined, section)
-        method = "The live console's verdicts. A channel that is bad for half the time is left out "
-        method += (
-            "of the analyses below"
-            + ", unless it lacks only a pulse" * (noun != "electrodes")
-            + "."
+        exception = "" if noun == "electrodes" else ", unless it lacks only a pulse"
+        method = (
+            "The live console's verdicts. A channel that is bad for half the time is left out "
+            f"of the analyses below{exception}."
         )
         section.blocks.append(Picture(_over_time(group, study.session.duration), finding, method))
     if picture := _impedance(study):
@@ -133,8 +132,8 @@ def _impedance(study: Study) -> Picture | None:
     )
     method = (
         f"It is known only at the marks, when the test current was on. Good is up to {good:g} kΩ "
+        f"and fair up to {fair:g}. Higher values than the axis holds are drawn at its top."
     )
-    method += f"and fair up to {fair:g}. Higher values than the axis holds are drawn at its top."
     return Picture(plots.png(figure), finding, method)
 
 

@@ -5,13 +5,12 @@ import numpy as np
 from hybridctl.processing.contrasts import auc, estimate, searched_p
 from hybridctl.processing.positions import flatten
 from hybridctl.sessions.report import plots
-from hybridctl.sessions.report.design import Design
+from hybridctl.sessions.report.design import MOST_CONDITIONS, Design
 from hybridctl.sessions.report.eeg import Eeg
 from hybridctl.sessions.report.maps import draw_map, name_points
 from hybridctl.sessions.report.parts import Picture, Section, listed, p_value, signed
 from hybridctl.sessions.report.rhythms import (
     BASELINE_S,
-    FEWEST_TRIALS,
     Rhythms,
     bands_of,
     percent,
@@ -20,7 +19,6 @@ from hybridctl.sessions.report.rhythms import (
 )
 from hybridctl.sessions.report.study import Study
 
-_MOST_CONDITIONS = 3
 # Where each rhythm is looked for is fixed beforehand, so its interval needs no correction.
 _REGIONS = {
     "Mu": (["C3", "C4"], "over motor cortex"),
@@ -72,7 +70,7 @@ def _time_frequency(eeg: Eeg, design: Design) -> Picture | None:
     length = task_length(design)
     found = {
         label: result
-        for label, trials in list(design.conditions.items())[:_MOST_CONDITIONS]
+        for label, trials in list(design.conditions.items())[:MOST_CONDITIONS]
         if (result := time_frequency(eeg, trials, eeg.rows(sites), length + _AFTER_S))
     }
     if not found:
@@ -113,12 +111,7 @@ def _scalp_maps(eeg: Eeg, design: Design, rhythms: Rhythms) -> Picture | None:
     if len(eeg.places) < 2:
         return None
     names, rows = list(eeg.places), eeg.rows(eeg.places)
-    labels = np.array(rhythms.labels)
-    groups = {name: labels == name for name in design.conditions}
-    groups = {name: chosen for name, chosen in groups.items() if chosen.sum() >= FEWEST_TRIALS}
-    if not 0 < len(groups) <= _MOST_CONDITIONS:
-        groups = {"all trials": np.ones(len(labels), bool)}
-    maps = {}
+    groups, maps = design.groups(rhythms.labels), {}
     for band, edges in bands_of(design).items():
         active, rest = (level[:, rows] for level in rhythms.in_band(edges))
         for name, chosen in groups.items():

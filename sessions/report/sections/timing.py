@@ -52,8 +52,8 @@ def _add_clocks(study: Study, clocks: dict[str, Any], section: Section) -> None:
     heads = ["Stream", "Nominal rate", "Fitted rate", "Difference", "Uncertainty", "Restarts"]
     note = (
         "Times come from each device's counter, fitted to the earliest arrivals. The link's least "
+        "delay cannot be seen, and is not in the uncertainty."
     )
-    note += "delay cannot be seen, and is not in the uncertainty."
     section.blocks += [text, Table(heads, rows, note)]
 
 
@@ -83,8 +83,8 @@ def _add_cues(study: Study, cues: list[dict[str, Any]], section: Section) -> Non
     )
     method = (
         "Until the viewer had written the cue to its terminal. The network and the display add "
+        "more. The times are the session's, so --speed multiplies them."
     )
-    method += "more. The times are the session's, so --speed multiplies them."
     section.blocks.append(Picture(plots.png(figure), finding, method))
     late = int((delays > 1000 * _LATE_S).sum())
     if late > _WORRYING_LATE * len(drawn) and not study.session.simulated:
