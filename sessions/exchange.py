@@ -2,10 +2,13 @@
 
 import unicodedata
 from collections.abc import Iterable
+from pathlib import Path
 
 SOFTWARE = "hybridctl"
 SIMULATED = "SIMULATED"
 SIDE_KINDS = ("accel", "aux")
+EXPORT_SUFFIXES = frozenset({".snirf", ".bdf", ".edf", ".csv"})  # each is its format's name
+_FOREIGN_SUFFIXES = EXPORT_SUFFIXES | {".xdf", ".xdfz", ".nirs", ".mat", ".fif", ".txt", ".tsv"}
 
 # MNE leaves out the spans whose label starts with BAD.
 BAD_GAP = "BAD_gap"  # values were filled in; followed by the channels, unless it is all of them
@@ -14,6 +17,16 @@ BAD_TRIAL = "BAD_trial"  # followed by the flag of the event that starts with it
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for the filling of the last data record
 
 _SIGNS = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "ß": "ss", "–": "-", "’": "'"})
+
+
+def notes_on_name(session: Path) -> list[str]:
+    """For a new session whose name promises another format."""
+    if session.suffix.lower() not in _FOREIGN_SUFFIXES:
+        return []
+    return [
+        f"{session} is a hybridctl session, which readers of {session.suffix} files cannot open. "
+        "Rename it to end in .h5; `hybridctl export` writes other formats."
+    ]
 
 
 def ascii_text(text: str) -> str:

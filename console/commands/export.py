@@ -25,13 +25,16 @@ class Format(StrEnum):
 @app.command("export")
 def export_session(
     session: Annotated[Path, typer.Argument(metavar="SESSION", help="A session file.")],
-    to: Annotated[Format, typer.Option("--to", case_sensitive=False, help="The format.")],
     output: Annotated[
         Path,
         typer.Option(
             "--output", "-o", metavar="PATH", help="A file; a folder for bids; either for csv."
         ),
     ],
+    to: Annotated[
+        Format | None,
+        typer.Option("--to", case_sensitive=False, help="The format. Default: as PATH ends."),
+    ] = None,
     subject: Annotated[
         str, typer.Option("--subject", metavar="ID", help="Write this, not the session's subject.")
     ] = "",
@@ -50,7 +53,7 @@ def export_session(
 
     \b
     Examples:
-      hybridctl export first.h5 --to snirf -o first.snirf
+      hybridctl export first.h5 -o first.snirf
       hybridctl export first.h5 --to bids -o study
     """
     from hybridctl.console.output import result, say
@@ -58,6 +61,7 @@ def export_session(
     from hybridctl.sessions.exporters.job import Job
     from hybridctl.sessions.storage.session import open_session
 
+    to = to or _format_named_by(output)
     if (task or visit) and to is not Format.BIDS:
         raise typer.BadParameter("--task and --ses apply to --to bids only")
     with open_session(session) as opened, _progress_bar() as progress:
@@ -67,6 +71,17 @@ def export_session(
         say(f"note: {printable(note)}")
     for path in paths:
         result(str(path))
+
+
+def _format_named_by(output: Path) -> Format:
+    from hybridctl.sessions.exchange import EXPORT_SUFFIXES
+
+    if (suffix := output.suffix.lower()) not in EXPORT_SUFFIXES:
+        raise typer.BadParameter(
+            f"the name '{printable(output.name)}' does not say which format to write. "
+            f"Add --to, with one of: {', '.join(Format)}"
+        )
+    return Format(suffix.removeprefix("."))
 
 
 @contextmanager

@@ -63,6 +63,7 @@ def import_files(
     """
     from hybridctl.console.output import result, say
     from hybridctl.processing.errors import InputError
+    from hybridctl.sessions.exchange import notes_on_name
     from hybridctl.sessions.importers.merge import read_run
     from hybridctl.sessions.importers.source import Choices
     from hybridctl.sessions.outputs import check_output
@@ -70,11 +71,11 @@ def import_files(
 
     if output.exists() and any(file.exists() and file.samefile(output) for file in files):
         raise InputError(f"{output} is one of the inputs. Choose another name with -o.")
-    check_output(output, overwrite)
+    check_output(output, overwrite, for_session=True)
     names = tuple(options.listed(channels))
     contents = read_run(files, Choices(montage, unit, names, salvage), offset)
     contents.header = replace(contents.header, subject=subject or contents.header.subject)
     write_session(output, contents, overwrite)
-    for note in contents.metadata["imported"]["notes"]:
+    for note in contents.metadata["imported"]["notes"] + notes_on_name(output):
         say(f"note: {printable(note)}")
     result(str(output))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from hybridctl.devices.events import Event
 from hybridctl.sessions.exchange import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS
 from hybridctl.sessions.exporters.job import Job
-from hybridctl.sessions.exporters.table import Table
+from hybridctl.sessions.exporters.table import LATE_EVENT_S, Table
 
 # These say that the event overlaps a span which is marked already.
 _MARKED_ANYWAY = ("gap", "bad span")
@@ -15,7 +15,8 @@ _MARKED_ANYWAY = ("gap", "bad span")
 
 def annotations(job: Job, table: Table, padded_rows: int = 0) -> list[Event]:
     """In time order, on one line each. Marks have the kind "system"."""
-    events = [event for event in job.session.events if math.isfinite(event.onset + event.duration)]
+    end = max(table.rows, padded_rows) / table.rate
+    events = [_ending_by(end, event) for event in job.session.events if math.isfinite(event.end)]
     marks = [
         Event(event.onset, event.duration, f"{BAD_TRIAL} {flag}", "system")
         for event in events
@@ -28,6 +29,13 @@ def annotations(job: Job, table: Table, padded_rows: int = 0) -> list[Event]:
         replace(event, label=re.sub(r"[\x00-\x1f\x7f]", " ", event.label).strip() or "unnamed")
         for event in sorted(events + marks + _gap_marks(table), key=lambda event: event.onset)
     ]
+
+
+def _ending_by(end: float, event: Event) -> Event:
+    """MNE warns of an event that outlasts its file. That is left to happen if much is missing."""
+    if event.onset < end < event.end < end + LATE_EVENT_S:
+        return replace(event, duration=end - event.onset)
+    return event
 
 
 def _gap_marks(table: Table) -> list[Event]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hybridctl import __version__
 from hybridctl.processing.errors import InputError
+from hybridctl.processing.positions import position
 from hybridctl.sessions.exchange import SOFTWARE
 from hybridctl.sessions.exporters import bids_sidecars as sidecars
 from hybridctl.sessions.exporters.edf import edf_streams, write_edf
@@ -35,6 +36,10 @@ The EEG and fNIRS files of one run start at the same instant, and share their ev
 even grid of times. Lost samples were filled in, and are marked by events whose label starts with
 BAD_. Runs with "simulated" true in their scans table were not recorded from a person.
 """
+_NO_POSITIONS = (
+    "No electrode positions were measured, and BIDS has no place for a template's. For maps in "
+    "MNE, call `raw.set_montage('spherical_1005', on_missing='ignore')`."
+)
 _SCAN_COLUMNS = {
     "simulated": {"Description": "Whether the signals came from a simulation, not a person."},
     "source_id": {"Description": "A checksum of the exported session, which tells repeats."},
@@ -85,6 +90,8 @@ def write_bids(job: Job, root: Path) -> list[Path]:
             _write(claim, with_eeg, described, replacing)
             if "electrodes.tsv" in described:
                 _write_frame(claim, run, "eeg", sidecars.EEG_FRAME)
+            if any(position(channel.name) is not None for channel in eeg.table.channels):
+                job.note(_NO_POSITIONS)
             written.insert(0, with_eeg)
 
         start = job.start.isoformat(timespec="milliseconds") if job.start else MISSING

@@ -6,7 +6,7 @@ from typing import Any
 
 from hybridctl import __version__
 from hybridctl.devices.events import Event
-from hybridctl.sessions.exchange import SOFTWARE
+from hybridctl.sessions.exchange import PADDING, SOFTWARE
 from hybridctl.sessions.exporters import edf, snirf
 from hybridctl.sessions.exporters.files import MISSING
 from hybridctl.sessions.exporters.impedances import impedances
@@ -32,7 +32,7 @@ NIRS_FRAME = {
 _OPTICAL_TYPES = {"nirs": "NIRSCWAMPLITUDE", "od": "NIRSCWOPTICALDENSITY"}
 _NO_VALUES = ("bad", "no values were recorded")
 _EVENT_COLUMNS = {
-    "trial_type": {"Description": "The label. BAD_ marks filled gaps, padding and spoiled trials."},
+    "trial_type": {"Description": "The label. BAD_ marks filled gaps and spoiled trials."},
     "sample": {"Description": "The nearest sample to the onset, counted from 0."},
     "kind": {"Description": "trial, cue, marker, trigger, or system for the software's own notes."},
     "flags": {"Description": "What spoiled a trial, separated by commas."},
@@ -128,9 +128,11 @@ def _description(job: Job, table: Table, rows: int, task: str) -> dict[str, Any]
 
 
 def _events(table: Table, events: list[Event]) -> Sidecars:
+    """The mark of padding stays in the signals' file alone: MNE-BIDS would read it from both."""
     rows: Rows = [("onset", "duration", *_EVENT_COLUMNS)]
     rows += [
         (e.onset, e.duration, e.label, round(e.onset * table.rate), e.kind, ",".join(e.flags))
         for e in events
+        if e.label != PADDING
     ]
     return {"events.tsv": rows, "events.json": dict(_EVENT_COLUMNS)}

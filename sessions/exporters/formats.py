@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.exchange import EXPORT_SUFFIXES
 from hybridctl.sessions.exporters.bids import write_bids
 from hybridctl.sessions.exporters.csv_tables import write_csv
 from hybridctl.sessions.exporters.edf import edf_streams, write_edf
@@ -10,8 +11,6 @@ from hybridctl.sessions.exporters.job import Job
 from hybridctl.sessions.exporters.snirf import write_snirf
 from hybridctl.sessions.outputs import new_file
 from hybridctl.sessions.storage.session import Stream
-
-_SUFFIXES = {".snirf", ".bdf", ".edf", ".csv"}
 
 
 def export(job: Job, to: str, path: Path) -> list[Path]:
@@ -21,7 +20,7 @@ def export(job: Job, to: str, path: Path) -> list[Path]:
         raise InputError(f"{session.path} has no samples, so there is nothing to export.")
     if path.exists() and path.samefile(session.path):
         raise InputError(f"{path} is the session itself. Choose another name with -o.")
-    if path.suffix.lower() in _SUFFIXES - {f".{to}"}:
+    if path.suffix.lower() in EXPORT_SUFFIXES - {f".{to}"}:
         raise InputError(f"Readers would not take {path.name} for {to}. Correct --to or -o.")
     if session.simulated:
         job.note("The session is SIMULATED, and the export says so.")

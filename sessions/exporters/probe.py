@@ -56,6 +56,10 @@ class Probe:
     def wavelengths(self) -> list[float]:
         return sorted({channel.wavelength for channel in self.channels if channel.wavelength})
 
+    def has_ends_of(self, channel: OpticalChannel) -> bool:
+        """Whether both its optodes have a position, from which a reader gets its distance."""
+        return all(np.isfinite(self.optodes[end]).all() for end in channel.ends)
+
     def positions(self, letter: str) -> Floats:
         """Shape (optodes, 3), with optode n in row n - 1, and NaN for numbers not in use."""
         count = max(int(name[1:]) for name in self.optodes if name[0] == letter)

@@ -18,6 +18,7 @@ from hybridctl.sessions.exporters.job import Job, need_space
 from hybridctl.sessions.exporters.probe import POSITIONS, Probe, probe_of
 from hybridctl.sessions.exporters.table import Table, channel_names
 from hybridctl.sessions.storage.session import Stream, stream_info
+from hybridctl.sessions.wording import counted
 
 _LIGHT, _PROCESSED = 1, 99999  # SNIRF's data types
 _AUX_CHUNK_ROWS = 4096
@@ -75,6 +76,15 @@ def write_snirf(job: Job, path: Path) -> Written:
 def _note_probe(job: Job, probe: Probe) -> None:
     if probe.origin in ("schematic", "unknown"):
         job.note(f"Optodes: {POSITIONS[probe.origin]}")
+    # Haemoglobin has been worked out already, and needs no distances.
+    unplaced = {c.ends for c in probe.channels if c.wavelength and not probe.has_ends_of(c)}
+    if unplaced:
+        job.note(
+            f"The source–detector distance of {counted(len(unplaced), 'pair')} is not known, so "
+            "readers cannot work out haemoglobin until you give it. In MNE: "
+            "`beer_lambert_law(density, sd_distances=0.03)`, in metres, or a list with one for "
+            "each channel."
+        )
     if not probe.distances_hold:
         job.note(
             "No layout has all of the montage's source–detector distances, so readers that "

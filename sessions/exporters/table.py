@@ -15,8 +15,8 @@ from hybridctl.sessions.exporters.job import Job
 from hybridctl.sessions.grid import sample_at
 from hybridctl.sessions.storage.session import Stream, stream_data, stream_info
 
+LATE_EVENT_S = 1.0  # devices stop a moment apart, so events may outlast a stream by this much
 _BLOCK_VALUES = 1 << 17
-_LATE_EVENT_S = 1.0  # the grid runs on to hold an event this soon after the last sample
 _MOST_FILLED_S = 86_400  # with the next, tells a long gap from a broken clock
 _MOST_FILLED_VALUES = 1 << 30
 
@@ -54,7 +54,8 @@ class Table:
                 f"The {title} of {job.session.path} ends at {last:g} s, and nearly all of that "
                 "time has no samples. Its times are probably damaged: check `hybridctl info`."
             )
-        late = [e.onset for e in job.session.events if last < e.onset < last + _LATE_EVENT_S]
+        # The grid runs on to hold the onset of an event just after the last sample.
+        late = [e.onset for e in job.session.events if last < e.onset < last + LATE_EVENT_S]
         self.rows = math.floor(max([last, *late]) * self.rate + 0.5) + 1
 
     @cached_property

@@ -12,7 +12,7 @@ from hybridctl.devices.events import Event
 from hybridctl.devices.streams import StreamData
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.exchange import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS, distinct
-from hybridctl.sessions.importers.source import Source, utc_text
+from hybridctl.sessions.importers.source import Source
 from hybridctl.sessions.importers.timing import gaps_in
 from hybridctl.sessions.storage.layout import Contents
 
@@ -49,9 +49,10 @@ def settle(source: Source, contents: Contents) -> Contents:
     streams = [replace(stream, time=np.asarray(stream.time) - zero) for stream in named(streams)]
     events = [replace(event, onset=event.onset - zero) for event in near]
     header = contents.header
-    if header.start_utc and 0 < abs(zero) < _LARGEST_START_S:
-        start = datetime.fromisoformat(header.start_utc) + timedelta(seconds=zero)
-        header = replace(header, start_utc=utc_text(start))
+    start = header.start_utc or source.facts.get("local_start")
+    if start and 0 < abs(zero) < _LARGEST_START_S:
+        moved = datetime.fromisoformat(start) + timedelta(seconds=zero)
+        header = source.header(header.subject, moved, header.simulated)
     return replace(contents, header=header, streams=streams, events=flagged(events, streams))
 
 

@@ -17,6 +17,7 @@ from hybridctl.devices.lsl.header import Header
 from hybridctl.devices.lsl.optical import OpticalReader
 from hybridctl.devices.streams import StreamData
 from hybridctl.processing.arrays import Floats, Samples
+from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
 from hybridctl.sessions.importers.channels import Column, gather, identify, rename, with_unit
 from hybridctl.sessions.importers.optical import Optodes, with_optodes
 from hybridctl.sessions.importers.source import Source
@@ -137,6 +138,11 @@ def _signals(
         source.note(
             f"Its stream '{header.name}' names no optodes or wavelengths, so it was kept as "
             "auxiliary data. If it is light, name them with --channels 'S1-D1 760,S1-D1 850,…'."
+        )
+    if any(column.kind in ("nirs", "od") and np.isnan(column.distance_mm) for column in columns):
+        source.note(
+            f"Its stream '{header.name}' lacks source–detector distances, so haemoglobin will be "
+            f"worked out as if they were {ASSUMED_DISTANCE_MM:g} mm, for short pairs too."
         )
     source.facts.setdefault("devices", []).append({"name": header.name, "type": header.type})
     frame = "template" if header.template_positions else "file"

@@ -59,3 +59,12 @@ def test_impossible_sizes_are_refused_under_a_memory_cap(hybridctl, tmp_path):
         done = hybridctl.run(line, prefix=UNDER_1_GB)
         assert (done.returncode, "claims" in done.stderr) == (2, True), done.stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["huge.edf", "huge.h5"]
+
+
+def test_a_name_gives_the_format_of_an_export_but_not_of_a_session(hybridctl, tmp_path):
+    session(tmp_path / "s.h5", [eeg()])
+    hybridctl.ok("export s.h5 -o a.EDF")
+    assert (tmp_path / "a.EDF").read_bytes().startswith(b"0       ")
+    assert "b.edf is a hybridctl session" in hybridctl.ok("import a.EDF -o b.edf").stderr
+    done = hybridctl.run("export s.h5 -o study")
+    assert (done.returncode, "--to" in done.stderr) == (2, True)

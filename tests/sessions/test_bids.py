@@ -95,6 +95,24 @@ def test_mne_bids_reads_both_halves_of_each_run(study):
             assert len(got) == 2 + (run == "01")
 
 
+def test_the_end_of_a_run_is_marked_once_and_inside_each_file(tmp_path):
+    streams = [eeg(seconds=9.5), light(seconds=9.42)]
+    source = session(tmp_path / "s.h5", streams, [Event(7.0, 2.5, "rest", "trial")])
+    root, _ = exported(source, "bids")
+    own = {"subject": "P01", "task": "recording", "run": "01"}
+    brain, blood = (read_run(root, datatype=kind, **own).annotations for kind in ("eeg", "nirs"))
+    assert list(brain.description) == ["rest", "BAD_ACQ_SKIP"]
+    assert [*brain.duration, *blood.duration] == pytest.approx([2.5, 0.5, 2.42], abs=1e-5)
+
+
+def test_the_noted_line_gives_mne_the_electrodes_positions(tmp_path):
+    root, notes = exported(session(tmp_path / "s.h5", [eeg()], logs=IMPEDANCE), "bids")
+    raw = read_run(root, datatype="eeg", subject="P01", task="recording", run="01")
+    exec(notes[0].split("`")[1], {"raw": raw})
+    left, right = (channel["loc"][0] for channel in raw.info["chs"])
+    assert left < -0.04 < 0.04 < right
+
+
 def test_the_accelerometer_goes_with_the_fnirs(study):
     stem = "sub-P01_task-motor_run-01"
     types = {

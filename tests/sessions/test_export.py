@@ -179,6 +179,15 @@ def test_template_positions_are_called_so(path):
     assert imported(path.with_suffix(".snirf")).streams[0].info.optode_frame == "template"
 
 
+def test_unknown_distances_are_noted_with_a_remedy_that_works(path):
+    target, notes = exported(session(path, [light(optodes={}, distances_mm=())], []), "snirf")
+    assert "distance of 2 pairs is not known" in notes[-1]
+    density = nirs.optical_density(mne.io.read_raw_snirf(target, verbose="error"), verbose="error")
+    names = {"beer_lambert_law": nirs.beer_lambert_law, "density": density}
+    blood = eval(notes[-1].split("`")[1], names).get_data()
+    assert 1e-10 < np.ptp(blood) < 1e-6
+
+
 def test_a_pulse_on_two_drifting_clocks_meets_its_marker_an_hour_later(path):
     def pulse(time):
         return 1e-4 * np.exp(-(((time - 3590) / 0.02) ** 2))

@@ -140,6 +140,12 @@ def test_only_a_time_with_a_zone_is_utc(read, time, utc):
     assert read({"metaDataTags/MeasurementTime": time}).header.start_utc == utc
 
 
+def test_a_local_start_is_that_of_the_first_sample(tmp_path):
+    late = {"metaDataTags/MeasurementTime": "14:05:09", "data1/time": 3 + np.arange(200) / 10}
+    contents = imported(write_snirf(tmp_path / "r.snirf", snirf_tree() | late))
+    assert contents.metadata["imported"]["local_start"] == "2021-03-02T14:05:12"
+
+
 def test_optical_density_and_haemoglobin(read):
     density = read(each_channel(dataType=[99999], dataTypeLabel=["dOD"])).streams[0].info
     assert (density.kind, density.unit, density.channels) == ("od", "", NAMES)

@@ -58,8 +58,9 @@ def test_unnamed_light_is_auxiliary_until_it_is_named(tmp_path):
     contents = imported(path)
     assert [(s.info.kind, s.info.rate) for s in contents.streams] == [("aux", 10)]
     assert "--channels" in notes(contents)
-    streams = imported(path, channels=("S1-D1 760", "S1_D1 850")).streams
-    assert [s.info.channels for s in streams] == [("S1-D1 760", "S1-D1 850"), ("ch3",)]
+    named = imported(path, channels=("S1-D1 760", "S1_D1 850"))
+    assert [s.info.channels for s in named.streams] == [("S1-D1 760", "S1-D1 850"), ("ch3",)]
+    assert "as if they were 30 mm" in notes(named)
 
 
 @pytest.mark.parametrize("step", [1, 2])
