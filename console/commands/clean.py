@@ -35,9 +35,10 @@ def clean(
     """
     from hybridctl.console.output import print_json, result, say
     from hybridctl.sessions.cleaning.clean import clean_session
+    from hybridctl.sessions.exchange import notes_on_name
 
     record = clean_session(session, output, method, overwrite)
-    for note in record["notes"]:
+    for note in record["notes"] + notes_on_name(output):
         say(note)
     if as_json:
         print_json({"path": str(output), **record})

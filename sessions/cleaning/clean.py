@@ -23,6 +23,7 @@ from hybridctl.sessions.storage.session import (
     stream_data,
 )
 from hybridctl.sessions.storage.writer import write_session
+from hybridctl.sessions.wording import counted
 
 METHODS = ("regression", "blissa2rd", "tddr", "wavelet")
 
@@ -58,7 +59,7 @@ def clean_session(
     with open_session(source) as session:
         if output.exists() and output.samefile(source):
             raise InputError("clean never changes the original. Give -o another name.")
-        check_output(output, overwrite)
+        check_output(output, overwrite, for_session=True)
         record = Cleaning(
             source=source.name,
             software=__version__,
@@ -75,11 +76,26 @@ def clean_session(
                 f"{source} has nothing to clean: that needs fNIRS, or EEG with an EOG or frontal "
                 "channel (Fp1, Fp2, Fpz, AF7, AF8, or F7 with F8). Use the session as it is."
             )
+        record["notes"] += _notes_on_excess(record["channels"])
         contents = session_contents(session)
         contents.streams = [changed.get(each.info.name, each) for each in contents.streams]
         contents.metadata["cleaning"] = record
         write_session(output, contents, overwrite)
     return record
+
+
+def _notes_on_excess(channels: list[Removed]) -> list[str]:
+    """A correction that varies more than its channel did has brought in something of its own."""
+    excessive = [channel for channel in channels if round(channel["removed_percent"]) > 100]
+    if not excessive:
+        return []
+    note = (
+        f"Over 100 % was removed from {counted(len(excessive), 'channel')}: the correction varies "
+        "more than the channel did, so it has also added something."
+    )
+    if any(channel["method"] == "tddr" for channel in excessive):
+        note += " TDDR adds slow drift, which a high-pass filter takes out."
+    return [f"{note} Compare the two sessions with `hybridctl report`."]
 
 
 def _clean_optical(session: Session, method: str, record: Cleaning) -> dict[str, StreamData]:

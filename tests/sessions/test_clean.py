@@ -142,3 +142,11 @@ def test_an_estimated_gap_stays_one_in_every_copy(tmp_path, hybridctl):
         with open_session(tmp_path / name) as copy:
             assert copy.streams["nirs0"].gaps.tolist() == light.gaps.tolist()
             assert copy.streams["nirs0"].gaps_estimated.tolist() == estimated
+
+
+def test_removing_more_than_a_channel_varied_is_explained(data, tmp_path):
+    source = imported(data / "formats/neuro_run01.snirf", tmp_path)
+    record = clean_session(source, tmp_path / "out.h5")
+    count = sum(channel["removed_percent"] > 100.5 for channel in record["channels"])
+    assert record["notes"][-1].startswith(f"Over 100 % was removed from {count} channels")
+    assert "slow drift" in record["notes"][-1]
