@@ -12,11 +12,12 @@ import pty
 import re
 import select
 import subprocess
+import sys
 import tempfile
 import termios
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
@@ -28,6 +29,7 @@ from hybridctl.console.viewer.launching import start_recorder
 from hybridctl.sessions.recorder.client import RecorderClient
 
 CUES = 120
+OVERLOAD = 4  # busy processes for each core
 _PICTURES = ("cross", "hand", "arm", "left", "dot", "countdown")
 _FRAME = re.compile(rb"Cue (\d+)(?:(?!\x1b\[\?2026h).)*?\x1b\[\?2026l", re.DOTALL)
 
@@ -89,7 +91,22 @@ def _delays(client: RecorderClient, console: int, view: int) -> dict[str, float]
                 return {label: arrived.get(label, np.inf) - at for label, at in due.items()}
 
 
-def run() -> Iterator[Row]:
+@contextmanager
+def _overloaded() -> Iterator[None]:
+    loop = [sys.executable, "-c", "while True: pass"]
+    rivals = [subprocess.Popen(loop) for _ in range(OVERLOAD * (os.cpu_count() or 1))]
+    try:
+        yield
+    finally:
+        for rival in rivals:
+            rival.kill()
+            rival.wait()
+
+
+def _measure(
+    load: AbstractContextManager[None],
+) -> tuple[dict[str, float], dict[str, float | None]]:
+    """Each cue's delay in seconds, as measured here and as the session stores it."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(patch.dict(os.environ, HYBRIDCTL_HOME=str(folder)))
@@ -102,11 +119,18 @@ def run() -> Iterator[Row]:
         _wait_for(console, b"Live")
         view = stack.enter_context(_terminal("attach", "--participant"))
         _wait_for(view, b"Please wait")
-        client.request("start", output=str(folder / "cues.h5"), protocol=str(folder / "cues.toml"))
-        measured = _delays(client, console, view)
+        with load:
+            client.request(
+                "start", output=str(folder / "cues.h5"), protocol=str(folder / "cues.toml")
+            )
+            measured = _delays(client, console, view)
         with open_session(folder / "cues.h5") as session:
             stored = {row["label"]: row["drawn_delay_s"] for row in session.log("cues")}
+    return measured, stored
 
+
+def run() -> Iterator[Row]:
+    measured, stored = _measure(nullcontext())
     delays_ms = 1000 * np.array(list(measured.values()))
     share = float(np.mean(np.abs(delays_ms) <= 10))
     median, high = np.percentile(delays_ms, [50, 95], method="higher")
@@ -124,4 +148,9 @@ def run() -> Iterator[Row]:
     yield Row(
         "Stored drawing time against the measured one, 95th percentile",
         f"{1000 * np.percentile(errors, 95):.1f} ms",
+    )
+    delays_ms = 1000 * np.array(list(_measure(_overloaded())[0].values()))
+    yield Row(
+        f"Cues within 10 ms, with {OVERLOAD} busy processes for each core",
+        f"{np.mean(np.abs(delays_ms) <= 10):.1%}; the worst {delays_ms.max():.0f} ms",
     )

@@ -1,42 +1,20 @@
-"""Keeps LSL, which multicasts and listens everywhere, inside a network of its own."""
+"""LSL for tests, inside a network of its own."""
 
 import functools
 import os
-import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
-from support import ROOT, need_program, skip
+from benchmarks import own_network
+from support import skip
 from support.server_thread import ServerThread
-
-INSIDE = "HYBRIDCTL_TEST_OWN_NETWORK"
-CONFIG = "[multicast]\nResolveScope = machine\n[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -2\n"
 
 
 def run_isolated(*command):
-    """Run a command where only loopback is up."""
-    unshare = [need_program("unshare"), "-n" if os.geteuid() == 0 else "-rn"]
-    if subprocess.run([*unshare, "true"], capture_output=True).returncode:
-        skip("this user may not make a network namespace")
-    with tempfile.TemporaryDirectory() as folder:
-        (config := Path(folder, "lsl_api.cfg")).write_text(CONFIG)
-        return subprocess.run(
-            [
-                *unshare,
-                "sh",
-                "-c",
-                '"$0" link set lo up && exec "$@"',
-                need_program("ip"),
-                *command,
-            ],
-            env=os.environ | {INSIDE: "1", "LSLAPICFG": str(config)},
-            cwd=ROOT,
-            capture_output=True,
-            text=True,
-            timeout=280,
-        )
+    try:
+        return own_network.run_isolated(*command)
+    except own_network.NoOwnNetwork as reason:
+        skip(str(reason))
 
 
 def isolated(test):
@@ -53,7 +31,7 @@ def isolated(test):
             skip(done.stdout)
         assert "1 passed" in done.stdout, done.stdout
 
-    return test if os.environ.get(INSIDE) else outside
+    return test if os.environ.get(own_network.INSIDE) else outside
 
 
 class Amplifier(ServerThread):
