@@ -11,9 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from hybridctl.console.output import rich_console
+from hybridctl.console.status_text import BATTERY
 from hybridctl.console.text import printable
 from hybridctl.sessions.check import CheckResult
 from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.wording import counted
 
 _STYLES = {"bad": "bold red", "unknown": "cyan", "fair": "yellow", "good": "green"}  # worst first
 _ELECTRODE_COLUMNS = [
@@ -60,7 +62,7 @@ def show_check(result: CheckResult) -> None:
         if rows:
             console.print(_table(title, rows, columns, in_ascii))
             console.print()
-    advice = list(_advice(result))
+    advice = [*_link_advice(result["devices"]), *_advice(result)]
     for verdict, text in advice:
         lines = textwrap.wrap(text, max(20, console.width - _INDENT), break_on_hyphens=False)
         label = Text(verdict.ljust(_INDENT), _STYLES.get(verdict, "dim"))
@@ -100,6 +102,19 @@ def _cell(value: float | None, form: str, in_ascii: bool) -> Text:
     return Text((form.translate(_IN_ASCII) if in_ascii else form).format(value))
 
 
+def _link_advice(devices: list[Json]) -> Iterator[tuple[str, str]]:
+    for number, device in enumerate(devices, 1):
+        name, lost = f"Device {number} ({printable(device['device'])})", device["samples_lost"]
+        if device["dropped_out"]:
+            yield "bad", f"{name} dropped out. Check its power and range, and check again."
+        elif lost:
+            share = 100 * lost / (lost + device["samples_received"])
+            loss = f"{counted(lost, 'sample')} ({share:.2g} %)"
+            yield "note", f"{name} lost {loss}. Move it nearer to the computer."
+        if device["battery"] != "unknown":
+            yield "note", f"{name}: its battery is {BATTERY[device['battery']].lower()}. Charge it."
+
+
 def _advice(result: CheckResult) -> Iterator[tuple[str, str]]:
     """Worst first, each with its verdict. Channels that need the same thing share a line."""
     names: dict[tuple[str, str], list[str]] = {}
@@ -120,4 +135,6 @@ def _summary(result: CheckResult) -> Text:
         return Text("This source has no electrodes or optode pairs to judge.", _STYLES["bad"])
     parts = [Text(f"{counts[v]} {v}", _STYLES[v]) for v in _STYLES if counts[v]]
     source = "simulated signal" if result["simulated"] else "signal"
-    return Text(", ").join(parts) + Text(f" in {result['seconds']:.0f} s of {source}.")
+    if absent := sum(device["dropped_out"] for device in result["devices"]):
+        parts.insert(0, Text(f"{counted(absent, 'device')} dropped out", _STYLES["bad"]))
+    return Text(", ").join(parts) + Text(f" in {result['seconds']:g} s of {source}.")

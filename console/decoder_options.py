@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridctl.console.options import positive
+from hybridctl.console.options import listed, positive
 
 if TYPE_CHECKING:
     from hybridctl.sessions.decoding.training import TrainingOptions
@@ -44,10 +44,6 @@ Base = Annotated[
     Path | None,
     typer.Option("--base", metavar="MODEL", help="Lean on a model of other people."),
 ]
-
-
-def listed(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def training_options(

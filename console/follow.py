@@ -129,12 +129,16 @@ class _Lines:
     def __init__(self) -> None:
         self._phase = ""
         self._next_line = 0.0
+        self._early_cues: list[Json] = []  # those that came before the news that it has begun
 
     def line(self, text: str) -> None:
         say(printable(text))
 
     def cue(self, cue: Json) -> None:
-        self.line(_cue_text(cue))
+        if self._phase == "recording":
+            self.line(_cue_text(cue))
+        else:
+            self._early_cues.append(cue)
 
     def update(self, status: Json, protocol: Json | None) -> None:
         recording = status["recording"]
@@ -142,6 +146,8 @@ class _Lines:
             self._phase = status["phase"]
             target = f" to {recording['path']}" if self._phase == "recording" else ""
             self.line(PHASES[self._phase] + target)
+            while self._early_cues:
+                self.line(_cue_text(self._early_cues.pop(0)))
         if self._phase == "recording" and recording and recording["elapsed_s"] >= self._next_line:
             self._next_line = recording["elapsed_s"] + _LINE_INTERVAL_S * status["speed"]
             self.line(f"{clock_time(recording['elapsed_s'])}  {figures(status)}")

@@ -1,17 +1,8 @@
-"""What `protocols` and `montages` share: tables, and copying a file out to edit."""
+"""Copies a protocol or a montage out, to edit."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from hybridctl.console.output import result, say
-
-
-def print_table(rows: Sequence[Sequence[object]]) -> None:
-    """Aligned columns, with no frame and no wrapping, so that a row can be piped to grep."""
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        result("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def copy_out(kind: str, name: str, output: Path | None, overwrite: bool) -> None:

@@ -1,13 +1,12 @@
 """Follows a monitoring recorder: JSON lines on stdout, and alarms in words on stderr."""
 
 import json
-import os
 import sys
 from contextlib import nullcontext
 from pathlib import Path
 
 from hybridctl.console.follow import stop_signals
-from hybridctl.console.output import say
+from hybridctl.console.output import give_up_on, say
 from hybridctl.console.participant.headless import cue_line, presenting
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.plain_data import Json
@@ -60,7 +59,7 @@ class _Lines:
             print(json.dumps(message), flush=True)
         except BrokenPipeError:
             self.unread = True
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            give_up_on(sys.stdout)
 
 
 def _say_aloud(message: Json) -> None:

@@ -12,6 +12,7 @@ PHASES = {
     "closing": "Finishing",
     "saving": "Saving",
 }
+BATTERY = {"unknown": "no warning", "warning": "LOW", "low": "NEARLY EMPTY"}
 _ABSENT = ("silent", "reconnecting")
 
 
@@ -59,7 +60,7 @@ def alarms(status: Json) -> list[str]:
         found.insert(0, f"NOT WRITING: the file has stopped growing. {cause}")
     for number, device in enumerate(status["devices"], 1):
         if device["battery"] != "unknown":
-            level = "NEARLY EMPTY" if device["battery"] == "low" else "LOW"
+            level = BATTERY[device["battery"]]
             found.append(f"BATTERY {level} on device {number} ({device['spec']}). Charge it.")
     return found
 
@@ -85,6 +86,7 @@ def status_json(recorder_id: int, status: Json, protocol: Json | None) -> Json:
             "planned_s": planned_length(recording, protocol),
             "trial": protocol and protocol["trial"],
             "trials": protocol and protocol["trials"],
+            "paused": bool(protocol and protocol["paused"]),
         },
     }
 
@@ -96,6 +98,7 @@ def status_lines(report: Json) -> list[str]:
     if recording := report["recording"]:
         planned = f" of {clock_time(recording['planned_s'])}" if recording["planned_s"] else ""
         trial = f", trial {recording['trial']} of {recording['trials']}" * bool(recording["trials"])
+        trial += ", PAUSED until `hybridctl control resume`" * recording["paused"]
         rows += [
             ("File", recording["path"]),
             ("Subject", recording["subject"]),

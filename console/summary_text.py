@@ -49,7 +49,10 @@ def stream_cells(summary: dict[str, Any]) -> list[tuple[str, str, str, str, str]
 
 
 def _counts(counts: dict[str, int]) -> str:
-    return _some([f"{count} {label}" for label, count in counts.items()])
+    """A label that starts with a digit is quoted, to tell it from its count."""
+    return _some(
+        [f"{n} '{label}'" if label[:1].isdigit() else f"{n} {label}" for label, n in counts.items()]
+    )
 
 
 def _some(names: list[str]) -> str:

@@ -15,6 +15,7 @@ Gain = Literal[1, 2, 4, 6, 8, 12, 24]
 InputKind = Literal["eeg", "ecg", "emg", "eog"]
 Distance = Annotated[float, Field(gt=0, le=100)]
 
+MAX_MODULES = 4
 _PAIR = re.compile(r"S(\d{1,3})\s*[-_–]\s*D(\d{1,3})", re.IGNORECASE)
 _STRICT = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True, allow_inf_nan=False)
 
@@ -142,7 +143,7 @@ class Montage(BaseModel):
     name: str = ""
     description: str = ""
     mains_hz: Literal[50, 60] = 50
-    module: tuple[ModuleLayout, ...] = Field(min_length=1, max_length=4)
+    module: tuple[ModuleLayout, ...] = Field(min_length=1, max_length=MAX_MODULES)
 
     def cables(self) -> dict[int, int]:
         """Each master's place, and its slave's: they pair up in the order in which they stand."""

@@ -18,11 +18,12 @@ _VIEWERS_KEYS = ("position", "trend", "impedance_age_s")
 
 
 class CheckResult(TypedDict):
-    ok: bool  # no channel is bad or silent, and at least one could be judged
+    ok: bool  # no channel is bad or silent, no device dropped out, and at least one could be judged
     simulated: bool
     seconds: float  # of signal; fewer than asked if the source ended
     muscle_s: float  # of those, with a muscle burst on some electrode
     moving_s: float
+    devices: list[Json]  # the loss, drop-outs and battery of each
     channels: list[Json]  # each a `ChannelQuality`, without what only a live screen needs
 
 
@@ -47,12 +48,14 @@ def check_quality(
     channels: list[ChannelQuality] = report["channels"]
     verdicts = {channel["verdict"] for channel in channels}
     silent = any(channel["problem"] == NO_DATA.problem for channel in channels)
+    unsteady = any(device["dropped_out"] for device in report["devices"])
     return {
-        "ok": "bad" not in verdicts and bool(verdicts - {"unknown"}) and not silent,
+        "ok": "bad" not in verdicts and bool(verdicts - {"unknown"}) and not (silent or unsteady),
         "simulated": any(device["simulated"] for device in status["devices"]),
         "seconds": round(report["seconds"], 1),
         "muscle_s": round(report["muscle_s"], 1),
         "moving_s": round(report["moving_s"], 1),
+        "devices": report["devices"],
         "channels": [{k: v for k, v in row.items() if k not in _VIEWERS_KEYS} for row in channels],
     }
 

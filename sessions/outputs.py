@@ -36,14 +36,21 @@ def free_name(path: Path) -> Path:
     return next(n for n in names if not (os.path.lexists(n) or os.path.lexists(journal_path(n))))
 
 
-def check_output(path: Path, overwrite: bool = False) -> None:
-    """Raise `InputError` unless a new file can be written at `path`."""
+def check_output(path: Path, overwrite: bool = False, for_session: bool = False) -> None:
+    """Raise `InputError` unless a new file can be written at `path`.
+
+    Even with `overwrite`, only a session may replace a session, and nothing a journal.
+    """
     folder = path.parent
     try:
         if not folder.is_dir():
             raise InputError(f"The folder {folder} does not exist. Create it, or choose another.")
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
+        if path.suffix == JOURNAL_SUFFIX:
+            raise InputError(f"{path} would be taken for an unfinished recording. Rename it.")
+        if not for_session and path.is_file() and _is_session(path):
+            raise InputError(f"{path} is a session, and this output is not. Choose another name.")
         if os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} already exists. Choose another name, or add --overwrite.")
         if not folder.stat().st_mode & 0o222:  # root could write there, but was told not to
@@ -56,9 +63,9 @@ def check_output(path: Path, overwrite: bool = False) -> None:
 
 
 @contextmanager
-def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
+def new_file(path: Path, overwrite: bool = False, for_session: bool = False) -> Iterator[Path]:
     """Yield a temporary name to write to. It becomes `path` only if the block succeeds."""
-    check_output(path, overwrite)
+    check_output(path, overwrite, for_session)
     partial = partial_path(path)
     try:
         partial.unlink(missing_ok=True)
@@ -90,12 +97,18 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def _is_session(path: Path) -> bool:
+    from hybridctl.sessions.storage.session import is_session  # h5py is slow to load
+
+    return is_session(path)
+
+
 def _publish(partial: Path, path: Path, overwrite: bool) -> None:
     if not overwrite:
         with suppress(OSError):  # a link never replaces a file, but FAT has no links
             os.link(partial, path)
             sync_folder(path.parent)
             return
-        check_output(path)
+        check_output(path, for_session=True)
     partial.replace(path)
     sync_folder(path.parent)

@@ -32,7 +32,7 @@ def check(
 ) -> None:
     """Check signal quality, and say what to fix.
 
-    Exits with 1 if a channel is bad or sends nothing, or if none could be judged.
+    Exits with 1 if a channel is bad, if a device drops out, or if nothing could be judged.
 
     \b
     Example:

@@ -53,7 +53,7 @@ def evaluate(
         loaded = load_model(model)
         if channels or base or separate or differentiate:
             say("A model keeps the channels and options of its training; those given are ignored.")
-        labels = decoder.listed(active), decoder.listed(rest)
+        labels = options.listed(active), options.listed(rest)
         figures = evaluate_model(sessions, loaded, *labels, false_per_min)
     else:
         raise InputError(

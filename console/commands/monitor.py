@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from hybridctl.console import completion, options
 from hybridctl.console import decoder_options as decoder
-from hybridctl.console import options
 
 app = typer.Typer()
 
@@ -18,7 +18,11 @@ def monitor(
     montage: options.MontageName = None,
     protocol: Annotated[
         str | None,
-        typer.Option(metavar="P", help="Give this protocol's cues, and store the session."),
+        typer.Option(
+            metavar="P",
+            help="Give this protocol's cues, and store the session.",
+            autocompletion=completion.protocols,
+        ),
     ] = None,
     duration: Annotated[
         float | None, typer.Option(metavar="S", callback=options.positive, help="Stop after S s.")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console import completion, options
 
 if TYPE_CHECKING:
     from hybridctl.devices.montage import Montage
@@ -14,7 +14,9 @@ app = typer.Typer()
 group = typer.Typer()
 app.add_typer(group, name="montages")
 
-Name = Annotated[str, typer.Argument(metavar="M", help="A built-in name or a TOML file.")]
+Name = Annotated[
+    str, typer.Argument(metavar="M", help=options.NAME_OR_FILE, autocompletion=completion.montages)
+]
 
 
 @group.callback(invoke_without_command=True)
@@ -38,8 +40,7 @@ def list_all(as_json: options.AsJson = False) -> None:
     Example:
       hybridctl montages list --json
     """
-    from hybridctl.console.library import print_table
-    from hybridctl.console.output import print_json
+    from hybridctl.console.output import print_json, print_table
     from hybridctl.sessions.montages import load_montage
     from hybridctl.sessions.userfiles import built_in
 
@@ -59,8 +60,7 @@ def show(name: Name, as_json: options.AsJson = False) -> None:
     Example:
       hybridctl montages show motor
     """
-    from hybridctl.console.library import print_table
-    from hybridctl.console.output import print_json, result
+    from hybridctl.console.output import print_json, print_table, result
     from hybridctl.sessions.montages import load_montage
 
     montage = load_montage(name)

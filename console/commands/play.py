@@ -5,14 +5,16 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import decoder_options, options
+from hybridctl.console import completion, decoder_options, options
 
 app = typer.Typer()
 
 
 @app.command()
 def play(
-    game: Annotated[str, typer.Argument(help="circles, lift, runner or arm.")],
+    game: Annotated[
+        str, typer.Argument(help="circles, lift, runner or arm.", autocompletion=completion.games)
+    ],
     model: Annotated[
         Path | None, typer.Option("--model", metavar="MODEL", help="From `hybridctl train`.")
     ] = None,

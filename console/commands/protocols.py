@@ -5,13 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console import completion, options
 
 app = typer.Typer()
 group = typer.Typer()
 app.add_typer(group, name="protocols")
 
-Name = Annotated[str, typer.Argument(metavar="P", help="A built-in name or a TOML file.")]
+Name = Annotated[
+    str, typer.Argument(metavar="P", help=options.NAME_OR_FILE, autocompletion=completion.protocols)
+]
 
 
 @group.callback(invoke_without_command=True)
@@ -35,8 +37,7 @@ def list_all(as_json: options.AsJson = False) -> None:
     Example:
       hybridctl protocols list --json
     """
-    from hybridctl.console.library import print_table
-    from hybridctl.console.output import print_json
+    from hybridctl.console.output import print_json, print_table
     from hybridctl.sessions.protocols.model import load_protocol
     from hybridctl.sessions.protocols.overview import overview
     from hybridctl.sessions.protocols.schedule import expand
@@ -62,8 +63,7 @@ def show(
     Example:
       hybridctl protocols show motor --seed 7
     """
-    from hybridctl.console.library import print_table
-    from hybridctl.console.output import print_json, result
+    from hybridctl.console.output import print_json, print_table, result
     from hybridctl.console.text import clock_time
     from hybridctl.sessions.protocols.model import load_protocol
     from hybridctl.sessions.protocols.overview import overview, timeline

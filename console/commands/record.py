@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console import completion, options
 
 app = typer.Typer()
 
@@ -14,7 +14,8 @@ def record(
     devices: options.Devices = None,
     montage: options.MontageName = None,
     protocol: Annotated[
-        str | None, typer.Option(metavar="P", help="A built-in name or a TOML file.")
+        str | None,
+        typer.Option(metavar="P", help=options.NAME_OR_FILE, autocompletion=completion.protocols),
     ] = None,
     duration: Annotated[
         float | None, typer.Option(metavar="S", callback=options.positive, help="Stop after S s.")

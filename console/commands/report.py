@@ -35,8 +35,8 @@ def report(
     from hybridctl.console.output import result, say
     from hybridctl.sessions.report.page import write_report
 
-    labels = ([name.strip() for name in text.split(",") if name.strip()] for text in (active, rest))
-    made = write_report(sessions, output, next(labels), next(labels), overwrite, say)
+    labels = options.listed(active), options.listed(rest)
+    made = write_report(sessions, output, *labels, overwrite, say)
     for analysis in made.analyses:
         result(f"{analysis.name}{' (simulated)' * analysis.simulated}: {analysis.verdict}")
         _points("!", [concern.text for concern in analysis.concerns])

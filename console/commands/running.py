@@ -1,5 +1,6 @@
 """`attach`, `status`, `mark` and `stop`: act on the running recording."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -45,8 +46,9 @@ def status(recorder_id: options.RecorderId = None, as_json: options.AsJson = Fal
       hybridctl status --json
     """
     from hybridctl.console import recorders
-    from hybridctl.console.output import print_json, result
+    from hybridctl.console.output import print_json, result, say
     from hybridctl.console.status_text import status_json, status_lines
+    from hybridctl.sessions.storage.recovery import find_journals
 
     found = recorders.running(recorder_id)
     for each in found:
@@ -60,6 +62,8 @@ def status(recorder_id: options.RecorderId = None, as_json: options.AsJson = Fal
             result(line)
     if not reports:
         result("No recorder is running.")
+        for journal in find_journals(Path()):
+            say(f"{journal} is an unfinished recording. `hybridctl recover` finishes it.")
 
 
 @app.command()

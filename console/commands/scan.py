@@ -27,8 +27,7 @@ def scan(
     """
     from dataclasses import asdict
 
-    from hybridctl.console.output import print_json, result, say
-    from hybridctl.console.text import printable
+    from hybridctl.console.output import print_json, print_table, say
     from hybridctl.devices.links import scan as scanning
 
     streams = scanning.lsl_streams() if lsl else []
@@ -37,13 +36,10 @@ def scan(
     if as_json:
         print_json(asdict(found))
         return
-    rows = [(printable(d.device), printable(d.name), d.detail) for d in found.devices]
-    widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
-    for device, name, detail in rows:
-        result(f"{device:{widths[0]}}  {name:{widths[1]}}  {detail}".rstrip())
+    print_table([(each.device, each.name, each.detail) for each in found.devices])
     for note in found.notes:
         say(note)
-    if rows:
+    if found.devices:
         say("Give one to -d, as in: hybridctl check -d DEVICE")
     else:
         say("No devices were found. `hybridctl doctor` looks for the cause; -d sim needs none.")

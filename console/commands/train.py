@@ -39,13 +39,10 @@ def train(
     """
     from hybridctl.console.evaluation_view import evaluation_view
     from hybridctl.console.output import result, rich_console
-    from hybridctl.processing.errors import InputError
     from hybridctl.sessions.decoding import training
     from hybridctl.sessions.decoding.model import save_model
     from hybridctl.sessions.outputs import check_output
 
-    if output.resolve() in {session.resolve() for session in sessions}:
-        raise InputError(f"{output} is one of the sessions. Choose another name for the model.")
     check_output(output, overwrite)
     chosen = decoder.training_options(
         method, active, rest, channels, false_per_min, separate, differentiate, base

@@ -1,13 +1,12 @@
 """Draws the row of circles."""
 
-from math import cos, hypot, sin, tau
+from math import cos, sin, tau
 
 from hybridctl.console.games.moment import Moment
+from hybridctl.console.participant import pixels
 from hybridctl.console.viewer import palette
 from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.console.viewer.plots import Dots
-
-_HALVES = {(True, True): "█", (True, False): "▀", (False, True): "▄", (False, False): " "}
 
 
 def paint_circles(canvas: Canvas, moment: Moment) -> None:
@@ -25,14 +24,9 @@ def paint_circles(canvas: Canvas, moment: Moment) -> None:
 
 
 def _disc(canvas: Canvas, style: str) -> None:
-    radius = canvas.height
-
-    def inside(x: int, half_row: int) -> bool:
-        return hypot(x + 0.5 - radius, half_row + 0.5 - radius) <= radius
-
-    for y in range(canvas.height):
-        cells = (_HALVES[inside(x, 2 * y), inside(x, 2 * y + 1)] for x in range(canvas.width))
-        canvas.text(0, y, "".join(cells), style)
+    disc = pixels.rasterise([(0.5, 0.5, 0.5, 0.5, 0.5, 0.5)], 2 * canvas.height)
+    for y, row in enumerate(pixels.paired(disc)):
+        canvas.text(0, y, row, style)
 
 
 def _ring(canvas: Canvas, style: str) -> None:

@@ -1,15 +1,11 @@
-"""Takes a player from a calibration to a model, with no file names to type.
-
-The work is done by the ordinary commands in child processes, so the screen stays light.
-"""
+"""Takes a player from a calibration to a model, with no file names to type."""
 
 import asyncio
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.children import module_command, single_threaded_environment
+from hybridctl.console.viewer.errands import run_command
 from hybridctl.sessions.folders import state_folder
 from hybridctl.sessions.outputs import free_name
 from hybridctl.sessions.plain_data import Json
@@ -43,7 +39,7 @@ async def calibrate_simulated(status: Json, protocol: str) -> Path:
     session = scratch_file("calibration.h5")
     montage = ["--montage", status["montage_source"] or status["montage"]]
     run = ["--protocol", protocol, "--seed", str(status["seed"]), "--speed", "1000"]
-    await _hybridctl("record", "-d", "sim", *montage, *run, "--overwrite", "-o", str(session))
+    await run_command("record", "-d", "sim", *montage, *run, "--overwrite", "-o", str(session))
     return session
 
 
@@ -51,7 +47,7 @@ async def train(session: Path, replace: bool = False) -> Trained:
     """Train the default decoder, and keep the model beside its session."""
     model = session.with_name(f"{session.stem}-model.json")
     model = model if replace else free_name(model)
-    await _hybridctl("train", str(session), "--overwrite", "-o", str(model))
+    await run_command("train", str(session), "--overwrite", "-o", str(model))
     return await read_model(model)
 
 
@@ -71,20 +67,3 @@ def _read_model(path: Path) -> Trained:
         tuple(model.channels),
         any(source.simulated for source in model.trained_on),
     )
-
-
-async def _hybridctl(*arguments: str) -> None:
-    process = await asyncio.create_subprocess_exec(
-        *module_command("hybridctl.console.cli", *arguments),
-        stdin=asyncio.subprocess.DEVNULL,
-        stdout=asyncio.subprocess.DEVNULL,
-        stderr=asyncio.subprocess.PIPE,
-        env=single_threaded_environment(),
-    )
-    try:
-        _, said = await process.communicate()
-    finally:
-        if process.returncode is None:  # the console is closing
-            process.terminate()
-    if process.returncode:
-        raise HybridctlError(said.decode(errors="replace").rpartition("error: ")[2].strip())

@@ -90,7 +90,7 @@ class PlayTab(Tab):
             return action == "play" and arena.result is not None and again
         return {
             "calibrate": idle,
-            "play": idle and trained is not None,
+            "play": idle,
             "earlier": not self._progress.doing,
             "signal": trained is not None and len(trained.signals) > 1,
         }.get(action, True)
@@ -197,7 +197,10 @@ class PlayTab(Tab):
         return {"output": f"{self.folder}/", "subject": self.app_options.get("subject", "")}
 
     def _play(self, game: str) -> None:
-        if (trained := self._progress.trained) is None or not self.check_action("play", ()):
+        if not self.check_action("play", ()):
+            return
+        if (trained := self._progress.trained) is None:
+            self.link.notify("Press c to calibrate first, or k to try it with the space bar.")
             return
 
         def start(_: object) -> None:

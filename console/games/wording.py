@@ -3,6 +3,7 @@
 from hybridctl.console.text import clock_time
 from hybridctl.sessions.games.catalogue import GAMES
 from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.wording import counted
 
 
 def result_lines(result: Json) -> list[tuple[str, str]]:
@@ -12,7 +13,7 @@ def result_lines(result: Json) -> list[tuple[str, str]]:
         ("Level", str(result["level"])),
     ]
     if GAMES[result["game"]].mode == "self-paced":
-        lines.append(("While at rest", f"{result['false_firings']} stray firings"))
+        lines.append(("While at rest", counted(result["false_firings"], "stray firing")))
     if result["not_judged"]:
         lines.append(("No clear signal", f"{result['not_judged']} rounds"))
     return [*lines, ("Time", clock_time(result["duration_s"]))]

@@ -44,7 +44,7 @@ def rasterise(strokes: Iterable[Stroke], side: int) -> Bitmap:
 def cell_rows(bitmap: Bitmap, widen: bool = True) -> tuple[str, ...]:
     """`widen` keeps pixels square where there are no half blocks."""
     if has_half_blocks():
-        return _paired(bitmap)
+        return paired(bitmap)
     width = 2 if widen else 1
     return tuple(row.replace(" ", " " * width).replace("#", "█" * width) for row in bitmap)
 
@@ -61,5 +61,6 @@ def _pair(upper: str, lower: str) -> str:
     return "".join(_HALVES[halves] for halves in zip(upper, lower.ljust(len(upper)), strict=True))
 
 
-def _paired(bitmap: Bitmap) -> tuple[str, ...]:
+def paired(bitmap: Bitmap) -> tuple[str, ...]:
+    """Two rows of pixels to each row of half blocks."""
     return tuple(map(_pair, bitmap[0::2], (*bitmap[1::2], "")))

@@ -31,8 +31,8 @@ class Option:
 
 class Dialog(ModalScreen[str | None]):
     DEFAULT_CSS = f"""
-    Dialog {{ align: center middle; background: transparent; padding: 4 0 1 0; }}
-    Dialog > * {{ width: {_WIDTH}; max-width: 100%; max-height: 100h; }}
+    Dialog {{ align: center middle; background: transparent; }}
+    Dialog > * {{ width: {_WIDTH}; max-width: 100%; max-height: 100h; margin: 4 0 1 0; }}
     """
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,ctrl+c", "dismiss(None)")]
 

@@ -34,6 +34,8 @@ _ASCII_STAND_INS = {
 def repertoire() -> Repertoire:
     """What this terminal can show."""
     locale = os.environ.get("LC_ALL") or os.environ.get("LC_CTYPE") or os.environ.get("LANG")
+    if sys.flags.utf8_mode and locale == "C.UTF-8" and not os.environ.get("LC_ALL"):
+        locale = os.environ.get("LANG")  # Python has set LC_CTYPE itself
     encoding = (sys.__stdout__ and sys.__stdout__.encoding) or ""
     # Python speaks UTF-8 even in the C locale, so its encoding alone does not tell.
     if locale in ("C", "POSIX") or not encoding.lower().startswith("utf"):

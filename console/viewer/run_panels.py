@@ -1,8 +1,8 @@
 """What the Run tab shows during a recording: progress, the cue and the log."""
 
 import time
-from collections import deque
 from pathlib import Path
+from typing import Any
 
 from hybridctl.console.participant.headless import cue_line
 from hybridctl.console.status_text import PHASES, figures, planned_length
@@ -13,8 +13,8 @@ from hybridctl.console.viewer.canvas import Canvas, wrapped
 from hybridctl.console.viewer.link import Link
 from hybridctl.console.viewer.plots import meter
 from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.recorder.history import HISTORY_LENGTH, Happening, History
 
-_LOG_LENGTH = 200
 _LOG_STYLES = {"marker": palette.MARKER, "warning": palette.FAIR, "alarm": palette.BAD}
 
 
@@ -60,33 +60,38 @@ def paint_cue(canvas: Canvas, cue: Json) -> None:
 
 
 class Log:
-    """Markers, trials and warnings since the console was opened, the newest first."""
+    """Markers, trials and warnings, from before the console was opened too."""
 
     def __init__(self) -> None:
-        self._entries: deque[tuple[str, str, str]] = deque(maxlen=_LOG_LENGTH)  # when, kind, text
+        self._earlier: list[Happening] = []  # in the recorders that it has left
+        self._history = History()
 
     def hear(self, message: Json, status: Json | None) -> None:
-        if message["type"] == "event" and message["kind"] != "cue":
-            kind, text = message["kind"], message["label"]
-        elif message["type"] == "notice" and message["level"] != "info":
-            kind, text = message["level"], message["text"]
-        elif message["type"] == "saved" and message["path"]:
-            kind, text = "saved", message["path"]
-        else:
-            return
-        when = time.strftime("%H:%M:%S")
+        now, began = status["now"] if status else 0.0, None
         if status and status["phase"] == "recording":
-            begun = status["now"] - status["recording"]["elapsed_s"]
-            when = clock_time(message.get("onset", status["now"]) - begun + 1e-6)
-        self._entries.appendleft((when, kind, text))
+            began = now - status["recording"]["elapsed_s"]
+        self._history.hear(message, now, began)
+
+    def change_recorder(self) -> None:
+        self._earlier = [*self._earlier, *self._history.happenings][-HISTORY_LENGTH:]
+        self._history = History()
+
+    def recall(self, happenings: list[list[Any]]) -> None:
+        """The recorder's own account, which holds all that it has said since we joined."""
+        self._history.happenings.clear()
+        self._history.happenings.extend(Happening(*fields) for fields in happenings)
 
     def paint(self, canvas: Canvas) -> None:
         inside, y = canvas.panel("Log", "newest first"), 0
-        if not self._entries:
+        happenings = [*self._earlier, *self._history.happenings]
+        if not happenings:
             inside.text(0, 0, "Markers, trials and warnings appear here.", palette.MUTED)
-        for when, kind, text in self._entries:
+        for kind, text, unix_time, elapsed_s in reversed(happenings):
             if y >= inside.height:
                 break
+            when = time.strftime("%H:%M:%S", time.localtime(unix_time))
+            if elapsed_s is not None:
+                when = clock_time(elapsed_s + 1e-6)  # 15 s must not be rounded down to 14
             inside.right(8, y, when, palette.MUTED)
             inside.text(10, y, kind, _LOG_STYLES.get(kind, palette.ACCENT))
             y = inside.area(19, 0).paragraph(y, text.replace("\n", " "))

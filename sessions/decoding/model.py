@@ -16,6 +16,7 @@ from hybridctl.processing.errors import InputError
 from hybridctl.sessions.outputs import new_file
 
 FORMAT, FORMAT_VERSION = "hybridctl-model", 1
+_HDF5_SIGNATURE = b"\x89HDF"
 MAX_BYTES = 64_000_000
 
 
@@ -90,8 +91,12 @@ def load_model(path: str | os.PathLike[str]) -> Model:
             text = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
-    if len(text) > MAX_BYTES or FORMAT.encode() not in text:
-        raise InputError(f"{path} is not a hybridctl model of at most 64 MB. {again}")
+    if text.startswith(_HDF5_SIGNATURE):
+        raise InputError(f"{path} is a session, not a model. `hybridctl train` makes one from it.")
+    if len(text) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES >> 20} MB, so it is not a model. {again}")
+    if FORMAT.encode() not in text:
+        raise InputError(f"{path} is not a hybridctl model. {again}")
     try:
         body = dict(json.loads(text))
         head = {key: body.pop(key) for key in ("format", "format_version", "software", "checksum")}

@@ -106,7 +106,7 @@ class Run:
         """A trial that is not over starts again on resuming, so that its baseline is whole."""
         if self._pause is not None:
             raise InputError("The protocol is paused already.")
-        shown, now = self._shown, self._host.now
+        shown, now, in_baseline = self._shown, self._host.now, False
         if self._open_trial is not None:
             self._steps.clear()
             if "repeated" not in self._open_trial.event.flags:
@@ -115,13 +115,14 @@ class Run:
         elif any(step.in_trial for step in self._steps):
             self._steps.clear()
             self._insert(0, self._again(self._item, self._item.name))
-            self._trial -= 1
+            in_baseline = True
         elif shown is not None and self._due is not None:
             left = shown.step.duration if shown.step.waits else max(0.0, self._due - now)
             self._steps.appendleft(replace(shown.step, duration=left))
         self._interrupt("paused")
         self._due, self._pause = None, self.note("pause")
         self._broadcast(messages.notice("paused", "Paused"), now)
+        self._trial -= in_baseline  # it gets the same number again
         self._tell_devices(Cue(now, 0.0, "rest"))
 
     def resume(self) -> None:

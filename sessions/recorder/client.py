@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from itertools import count
 from multiprocessing.connection import Client
+from pathlib import Path
 from typing import Any, Self
 
 from hybridctl.processing.errors import HybridctlError, InputError
@@ -121,6 +122,10 @@ def running_recorders() -> list[RecorderClient]:
     for recorder_id, address in registry.registered().items():
         try:
             clients.append(RecorderClient(recorder_id, address))
-        except OSError:
+        except OSError:  # it was killed, and could not tidy up
             registry.unregister(recorder_id)
+            with suppress(OSError):
+                if Path(address).is_socket():
+                    Path(address).unlink()
+                    Path(address).parent.rmdir()
     return clients

@@ -7,7 +7,7 @@ from hybridctl.devices.device import Device
 from hybridctl.devices.links.choose import identity, link_for
 from hybridctl.devices.links.link import Clock
 from hybridctl.devices.m3ba.modules import module_devices
-from hybridctl.devices.montage import Montage
+from hybridctl.devices.montage import MAX_MODULES, Montage
 from hybridctl.devices.pulled import PulledDevice
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.montages import load_montage, montage_for
@@ -16,7 +16,6 @@ from hybridctl.sessions.recorder.plan import Plan
 from hybridctl.sessions.settings import load_settings, settings_path
 
 MAX_DEVICES = 16
-_MAX_MODULES = 4
 _SIMULATED_MONTAGE = "motor"
 
 
@@ -78,8 +77,8 @@ def kind_of(spec: str) -> str:
 
 def _check(plan: Plan) -> None:
     kinds = [kind_of(spec) for spec in plan.devices]
-    if len(kinds) > MAX_DEVICES or kinds.count("module") > _MAX_MODULES:
-        raise InputError(f"Name at most {MAX_DEVICES} devices, of them {_MAX_MODULES} modules.")
+    if len(kinds) > MAX_DEVICES or kinds.count("module") > MAX_MODULES:
+        raise InputError(f"Name at most {MAX_DEVICES} devices, of them {MAX_MODULES} modules.")
     caps = {spec for spec in plan.devices if kind_of(spec) == "sim"}
     if len(caps) > 1 or (caps and "module" in kinds):
         raise InputError("sim is all the modules of a cap. Give it once, and no other module.")

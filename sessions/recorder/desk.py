@@ -47,6 +47,7 @@ class Desk:
             "watch": partial(self._watch, viewer),
             "snapshot": self._snapshot,
             "describe": self._describe,
+            "history": lambda: list(recorder.history.happenings),
             "start": self._start,
             "mark": self._mark,
             "stop": lambda: recorder.stop_recording("stopped"),

@@ -17,6 +17,7 @@ from hybridctl.sessions.activities.activity import Activity
 from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.connect import make_devices
 from hybridctl.sessions.recorder.crew import Crew
+from hybridctl.sessions.recorder.history import History
 from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 from hybridctl.sessions.recorder.rig import Rig
@@ -27,6 +28,7 @@ Phase = Literal["connecting", "watching", "preparing", "recording", "closing", "
 
 _MAX_CLOSING_S = 10.0
 _MAX_STEP_S = 0.5
+_OTHER_FORMATS = (".edf", ".bdf", ".snirf", ".csv", ".xdf", ".fif")
 
 
 class Recorder:
@@ -38,6 +40,7 @@ class Recorder:
         self.error: HybridctlError | None = None
         self.quitting = plan.recording is not None  # exit once no recording is left to finish
         self.crew = Crew(self)
+        self.history = History()
         self._server = server
         self._origin = time.monotonic()
         self.seed = _seed(plan.seed)
@@ -88,6 +91,8 @@ class Recorder:
 
     def broadcast(self, message: Json) -> None:
         self._server.broadcast(message)
+        recording = self.recording if self.phase == "recording" else None
+        self.history.hear(message, self.now, recording.kept_from if recording else None)
 
     def notify(self, text: str, level: str = "info") -> None:
         self.broadcast({"type": "notice", "level": level, "text": text})
@@ -109,6 +114,9 @@ class Recorder:
     def stop_recording(self, reason: str) -> None:
         if (recording := self.recording) is None or self.phase == "closing":
             return
+        if self.phase == "preparing" and reason == "stopped":
+            text = "It was stopped before it began, so the session holds only the first test."
+            self.notify(text, "warning")
         self.phase, self._closing_since = "closing", self.now
         recording.set_metadata(ended=reason)
         self.crew.ask_all(lambda activity: activity.on_end(recording))
@@ -175,6 +183,9 @@ class Recorder:
             activity.check_request(request)
         seed = self.seed if self.plan.recording is not None else _seed(request.seed)
         self.recording = Recording(request, seed, self.now)
+        if (path := self.recording.path).suffix.lower() in _OTHER_FORMATS:
+            text = f"{path.name} will be HDF5, despite its name. `hybridctl export` converts it."
+            self.notify(text, "warning")
         if self.montage is not None:
             self.recording.set_metadata(montage=self.montage.model_dump(mode="json"))
         return self.recording
@@ -230,6 +241,8 @@ class Recorder:
         try:
             converted = conversion.result()
             message["path"] = converted.path and str(converted.path)
+            if converted.warning:
+                self.notify(converted.warning, "warning")
         except HybridctlError as error:
             self.error = HybridctlError(f"{self.error or ''} {error}".strip())
         self.broadcast(message | {"error": self.error and str(self.error)})

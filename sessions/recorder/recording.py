@@ -116,7 +116,7 @@ def _create_journal(request: RecordingRequest) -> tuple[Path, JournalWriter]:
     while True:
         words = request.subject, Path(request.protocol or "").stem
         path = dated_name(target, *words) if is_folder else target
-        check_output(path, request.overwrite)
+        check_output(path, request.overwrite, for_session=True)
         try:
             return path, JournalWriter(journal_path(path))
         except FileExistsError as error:

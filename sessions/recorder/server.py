@@ -34,13 +34,14 @@ class Viewer:
         self.gone = False
         self._connection = connection
         self._waiting: deque[bytes] = deque(maxlen=_MAX_WAITING_MESSAGES)
+        self._sending = False
         self._changed = threading.Condition()
         threading.Thread(target=self._read, args=(inbox,), daemon=True).start()
         threading.Thread(target=self._write, daemon=True).start()
 
     @property
     def keeping_up(self) -> bool:
-        return not self._waiting
+        return not (self._waiting or self._sending)
 
     def send(self, message: Json) -> None:
         with self._changed:
@@ -49,7 +50,7 @@ class Viewer:
 
     def drain(self, timeout_s: float) -> None:
         with self._changed:
-            self._changed.wait_for(lambda: self.gone or not self._waiting, timeout_s)
+            self._changed.wait_for(lambda: self.gone or self.keeping_up, timeout_s)
 
     def _read(self, inbox: Inbox) -> None:
         with suppress(OSError, EOFError, ValueError, RecursionError):
@@ -69,11 +70,12 @@ class Viewer:
                 if self.gone:
                     self._connection.close()
                     return
-                message = self._waiting[0]
+                self._sending = True
+                message = self._waiting.popleft()
             with suppress(OSError):
                 self._connection.send_bytes(message)
             with self._changed:
-                self._waiting.popleft()
+                self._sending = False
                 self._changed.notify_all()
 
 

@@ -17,29 +17,36 @@ from hybridctl.sessions.storage.session import open_session, session_header
 from hybridctl.sessions.storage.survey import Survey, survey_journal
 
 
+class _InUse(HybridctlError):
+    """The journal's recorder is running."""
+
+
 def convert(journal: Path) -> tuple[Path | None, str]:
     """Return the session (None if nothing had been recorded) and a warning, if any."""
     with journal.open("rb") as file:
         if not try_lock(file):
-            raise HybridctlError(f"{journal} is still being written. End it with `hybridctl stop`.")
+            raise _InUse(f"{journal} is still being written. End it with `hybridctl stop`.")
         reader = JournalReader(file, journal)
         survey = survey_journal(reader)
         if reader.damaged_bytes and not ("id" in survey.header and survey.devices):
             raise InputError(f"The start of {journal} is damaged. Keep the file, and report this.")
-        path = _write(journal, reader, survey) if survey.first_blocks else None
+        wanted = journal.with_name(journal.name.removesuffix(JOURNAL_SUFFIX))
+        path = _write(wanted, reader, survey) if survey.first_blocks else None
+    warnings = []
+    if path not in (None, wanted):
+        warnings.append(f"{wanted.name} exists and was kept, so this session has another name.")
     if reader.damaged_bytes:
         kept = free_name(journal.with_suffix(".damaged"))
         journal.rename(kept)
-        return (
-            path,
-            f"{reader.damaged_bytes} damaged bytes were skipped. The journal is now {kept}.",
+        warnings.append(
+            f"{reader.damaged_bytes} damaged bytes were skipped. The journal is now {kept}."
         )
-    journal.unlink()
-    return path, ""
+    else:
+        journal.unlink()
+    return path, " ".join(warnings)
 
 
-def _write(journal: Path, reader: JournalReader, survey: Survey) -> Path:
-    path = journal.with_name(journal.name.removesuffix(JOURNAL_SUFFIX))
+def _write(path: Path, reader: JournalReader, survey: Survey) -> Path:
     partial_path(path).unlink(missing_ok=True)
     with suppress(InputError), open_session(path) as session:
         # A crash came between naming the session and deleting its journal, or this is a copy.
@@ -61,7 +68,8 @@ def main() -> None:
         path, warning = convert(Path(sys.argv[1]))
         print(json.dumps({"path": path and str(path), "warning": warning}))
     except HybridctlError as error:
-        print(json.dumps({"error": str(error), "exit_code": error.exit_code}))
+        in_use = isinstance(error, _InUse)
+        print(json.dumps({"error": str(error), "exit_code": error.exit_code, "in_use": in_use}))
     except Exception as error:
         print(json.dumps({"error": f"The session could not be built: {error}."}))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import h5py
 
-from hybridctl.processing.errors import InputError
+from hybridctl.processing.errors import InputError, did_you_mean
 
 _SLACK_BYTES = 64 << 20
 _MAX_EXPANSION = 1000  # about the most that gzip achieves
@@ -16,7 +16,9 @@ _READ_WHOLE = ("events", "logs/", "metadata/", "unreadable/")  # held to a tenth
 def open_hdf5(path: Path, expected: str, advice: str) -> h5py.File:
     """Open for reading. Refuses a file that leads to other files, or claims an impossible size."""
     if not path.is_file():
-        raise InputError(f"There is no file {path}. Check the name.")
+        nearby = [str(other) for other in path.parent.glob("*.h5")]
+        advice = did_you_mean(str(path), nearby) or " Check the name."
+        raise InputError(f"There is no file {path}.{advice}")
     try:
         if not h5py.is_hdf5(path):
             raise InputError(f"{path} is not {expected}. {advice}")

@@ -73,6 +73,8 @@ class Conversion:
             return Converted(answer["path"] and Path(answer["path"]), answer["warning"])
         if answer.get("exit_code") == InputError.exit_code:
             raise InputError(answer["error"])
+        if answer.get("in_use"):
+            raise HybridctlError(answer["error"])
         if not self._journal.exists():
             raise HybridctlError(f"{answer['error']} {self._journal} has been moved or deleted.")
         raise HybridctlError(

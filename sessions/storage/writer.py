@@ -28,7 +28,7 @@ def create_session(
     path: Path, header: Header, overwrite: bool = False
 ) -> Iterator["SessionWriter"]:
     """The file appears at `path` only once it is whole and has been read back."""
-    with new_file(path, overwrite) as partial:
+    with new_file(path, overwrite, for_session=True) as partial:
         # "latest" would make files that HDF5 1.14 cannot read.
         with h5py.File(partial, "w", libver=("earliest", "v110"), rdcc_nbytes=0) as file:
             writer = SessionWriter(file, header)

@@ -4,6 +4,7 @@ import inspect
 import json
 from pathlib import Path
 
+import pytest
 import typer
 
 import hybridctl as package
@@ -108,11 +109,21 @@ def test_every_commands_help_has_an_example():
     assert not [name for name, command in commands if "Example" not in (command.help or "")]
 
 
-def test_shell_completion(hybridctl):
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("rec", "record recover"),
+        ("record --protocol m", "motor mine.toml"),
+        ("montages show motor-l", "motor-left"),
+        ("check -d si", "sim"),
+        ("play r", "runner"),
+    ],
+)
+def test_shell_completion(hybridctl, typed, offered):
+    (hybridctl.folder / "mine.toml").touch()
     asked = {
         "_HYBRIDCTL_COMPLETE": "complete_bash",
-        "COMP_WORDS": "hybridctl rec",
-        "COMP_CWORD": "1",
+        "COMP_WORDS": f"hybridctl {typed}",
+        "COMP_CWORD": str(len(typed.split())),
     }
-    done = hybridctl.ok("", env=hybridctl.environment | asked)
-    assert done.stdout.split() == ["record", "recover"]
+    assert hybridctl.ok("", env=hybridctl.environment | asked).stdout.split() == offered.split()

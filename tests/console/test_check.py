@@ -31,6 +31,20 @@ def test_a_bad_channel_is_explained_in_plain_ascii_and_exits_with_1(hybridctl):
     assert max(map(len, done.stdout.splitlines())) <= 80
 
 
+def test_loss_drop_outs_and_batteries_are_reported_though_every_channel_is_good(hybridctl):
+    line = "check --seed 1 -d sim:loss=0.02@1,battery=2@1,hangup=6+2@2"
+    done = hybridctl.run(f"{line} --json")
+    result = json.loads(done.stdout)
+    assert (done.returncode, result["ok"]) == (1, False)
+    lossy, absent = result["devices"]
+    assert 0.01 < lossy["samples_lost"] / lossy["samples_received"] < 0.03
+    assert (lossy["dropped_out"], lossy["battery"]) == (False, "warning")
+    assert (absent["dropped_out"], absent["battery"]) == (True, "unknown")
+    words = " ".join(hybridctl.run(line).stdout.split())
+    for said in (f"lost {lossy['samples_lost']} samples", "battery is low", "1 device dropped out"):
+        assert said in words
+
+
 def test_a_source_that_ends_early_is_judged_on_what_it_sent(hybridctl, data):
     done = hybridctl.run("check --json -d", f"replay:{data}/m3ba/capture.bin")
     result = json.loads(done.stdout)

@@ -1,9 +1,13 @@
 """The console on a real recorder, used as a technician would."""
 
+import shutil
+
 import pytest
 
 from hybridctl import open_session
+from hybridctl.console import recorders
 from hybridctl.sessions.settings import load_settings
+from support import ROOT
 from support.screens import open_console
 
 
@@ -43,6 +47,30 @@ async def test_set_up_record_and_replay(tmp_path):
     [path] = tmp_path.iterdir()
     with open_session(path) as session:
         assert [e.label for e in session.events if e.kind == "marker"] == ["door", "mark 1"]
+
+
+async def test_a_console_that_joins_late_sees_what_it_missed(hybridctl, tmp_path):
+    (tmp_path / "study").mkdir()
+    hybridctl.ok("record -d sim --montage motor-left --subject P07 --detach -o study/s.h5")
+    hybridctl.ok("mark 'while away'")
+    async with open_console(client=recorders.choose().client, tab="Run") as console:
+        await console.shows("marker   while away", "● REC")
+        await console.press("m", *"back", "enter")
+        await console.shows("marker   back")
+        assert console.text.count("marker   ") == 2
+        await console.press("s", "y")
+        await console.shows("New recording", "P07", "study")
+
+
+async def test_a_session_is_recovered_and_reported_on_from_the_console(tmp_path):
+    shutil.copy(next((ROOT / "tests/compatibility/format-1").glob("*.journal")), "s.h5.journal")
+    async with open_console(tab="Sessions") as console:
+        await console.shows("r Recover")
+        await console.press("r")
+        await console.shows("r Report", "SIMULATED")
+        await console.press("r")
+        await console.shows("s.h5 (simulated): ")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["s.h5", "s.html"]
 
 
 async def test_a_device_is_remembered_only_once_it_connects(hybridctl):

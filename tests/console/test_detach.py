@@ -29,6 +29,10 @@ def test_two_detached_recordings_are_told_apart(hybridctl, tmp_path):
     for address in registry.registered().values():  # only the same user can reach a recorder
         assert stat.S_IMODE(Path(address).parent.stat().st_mode) == 0o700
 
+    hybridctl.ok("control pause --id", by_name["a.h5"]["id"])
+    assert ", PAUSED until" in hybridctl.ok("status").stdout
+    assert "recover" not in hybridctl.refuses("recover a.h5", code=1)
+
     assert f"--id {by_name['b.h5']['id']}" in hybridctl.refuses("stop")
     assert hybridctl.ok("stop --id", by_name["b.h5"]["id"]).stdout.strip() == str(tmp_path / "b.h5")
     assert "needs 1 to" in hybridctl.refuses("mark", " ")
@@ -48,6 +52,8 @@ def test_with_nothing_running_and_no_terminal(hybridctl):
     assert hybridctl.json("status") == {"recorders": []}
     assert "Nothing is being recorded" in hybridctl.refuses("stop", code=1)
     assert "Nothing is being recorded" in hybridctl.refuses("mark hello", code=1)
+    (hybridctl.folder / "left.h5.journal").touch()
+    assert "left.h5.journal is an unfinished" in hybridctl.ok("status").stderr
     assert "no recorder 1" in hybridctl.refuses("status --id 1")
     assert "hybridctl record" in hybridctl.refuses("")
     assert "ssh -t" in hybridctl.refuses("attach")

@@ -13,6 +13,7 @@ from support.screens import open_console
 from support.scripted_recorder import ScriptedRecorder
 
 HOSTILE = "[red]\x1b[2J\x9b"
+LOOKING = {"watch", "describe", "history"}  # the commands that change nothing
 SPELLED = r"[red]\x1b[2J\x9b"
 
 
@@ -63,6 +64,7 @@ async def test_live_keys_and_mouse_change_what_is_asked_for_and_shown():
         await console.until(lambda: "traces" not in recorder.topics["signals"]["parts"])
         await console.press("question_mark")
         await console.shows("The recording is always raw", "EEG scale")
+        assert "3 Live" in console.text.split("\n")[0]  # a dialog moves nothing behind it
         await console.press("escape", "L")
         await console.until(lambda: recorder.commands("watch")[-1]["interval_s"] == 2.0)
 
@@ -86,9 +88,9 @@ async def test_during_a_recording_nothing_drastic_happens_on_one_key():
     async with open_console(client=recorder) as console:
         await console.shows("● REC 1:35")
         await console.press("i", "enter", "1", "x", "enter", "4", "s", "escape", "q", "c")
-        assert {command for command, _ in recorder.sent} == {"watch", "describe"}
+        assert {command for command, _ in recorder.sent} == LOOKING
         await console.press("p", "k", "a", "b", "s", "y", "2", "i", "y")
-        sent = [command for command, _ in recorder.sent if command not in ("watch", "describe")]
+        sent = [command for command, _ in recorder.sent if command not in LOOKING]
         assert sent == ["pause", "skip", "repeat", "bad", "abort", "test_current"]
 
 
@@ -113,6 +115,7 @@ async def test_markup_and_escape_codes_are_shown_as_text(tmp_path):
     (tmp_path / f"{HOSTILE}.h5").write_text("not a session")
     recorder = ScriptedRecorder(recording=True)
     recorder.status["devices"][0]["spec"] = recorder.status["recording"]["subject"] = HOSTILE
+    recorder.status["recording"]["path"] = str(tmp_path / "next.h5")
     recorder.channels[0] |= {"verdict": "bad", "advice": f"advice {HOSTILE}"}
     recorder.cue["text"] = f"cue {HOSTILE}"
     async with open_console(client=recorder, size=(120, 36)) as console:

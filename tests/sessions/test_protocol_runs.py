@@ -59,7 +59,9 @@ def test_a_pause_in_a_trial_spoils_it_and_it_is_played_again_from_its_baseline()
 @pytest.mark.parametrize("step", ["baseline", "recovery"])
 def test_a_pause_outside_a_trial_spoils_nothing(step):
     bench = Bench("motor").run_to(step, 2)
+    trial = bench.cue["trial"]
     bench.command("pause")
+    assert bench.cue["trial"] == trial
     bench.run(30).command("resume")
     assert bench.cue["label"] == step
     assert (good(bench.run()), flagged(bench)) == ({"move": 12, "rest": 12}, [])

@@ -1,7 +1,6 @@
 """A recorder run in this process, and a module made with none of the emulator's code."""
 
 import json
-from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -14,6 +13,7 @@ from hybridctl.sessions.plain_data import encode
 from hybridctl.sessions.recorder import recorder as recorder_module
 from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 from hybridctl.sessions.storage.convert import convert
+from hybridctl.sessions.storage.recovery import Converted
 
 ELECTRODES = ("C3", "FC3", "C5", "CP3")
 
@@ -79,7 +79,7 @@ class _ConvertedHere:
         self._journal = journal
 
     def result(self):
-        return SimpleNamespace(path=convert(self._journal)[0])
+        return Converted(*convert(self._journal))
 
 
 class Bench:

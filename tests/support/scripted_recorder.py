@@ -59,7 +59,7 @@ class ScriptedRecorder:
     def send(self, command, **arguments):
         self.sent.append((command, arguments))
         number = next(self._ids)
-        result = {"streams": []} if command == "describe" else True
+        result = {"describe": {"streams": []}, "history": []}.get(command, True)
         self.tell(type="reply", id=number, result=result)
         if command == "watch":
             self.topics = arguments["topics"]

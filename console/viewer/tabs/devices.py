@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
+from hybridctl.console.status_text import BATTERY
 from hybridctl.console.viewer import device_choice, palette
 from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.console.viewer.device_choice import Candidate
@@ -19,7 +20,6 @@ from hybridctl.sessions.plain_data import Json
 
 _SCAN_S = 4.0
 _STATE_STYLES = {"streaming": palette.GOOD, "starting": palette.FAIR, "ended": palette.MUTED}
-_BATTERY = {"unknown": "no warning", "warning": "LOW", "low": "NEARLY EMPTY"}
 
 
 class DevicesTab(Tab):
@@ -131,7 +131,7 @@ class DevicesTab(Tab):
             canvas.text(2, y, device["spec"], palette.STRONG, canvas.width - 40)
             canvas.text(canvas.width - 36, y, f"● {state}", _STATE_STYLES.get(state, palette.BAD))
             style = palette.MUTED if battery == "unknown" else palette.BAD
-            canvas.right(canvas.width, y, f"battery: {_BATTERY[battery]}", style)
+            canvas.right(canvas.width, y, f"battery: {BATTERY[battery]}", style)
             for stream in device["streams"] if roomy else device["streams"][:1]:
                 y += 1
                 rate = "?" if stream["measured_hz"] is None else f"{stream['measured_hz']:.1f}"

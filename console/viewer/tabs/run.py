@@ -55,6 +55,7 @@ class RunTab(Tab):
         self._duration_s: float | None = None
         self._selection = Selection()
         self._happenings = Log()
+        self._joining = False
         self._taps = 0
         self._signals: Json = {}  # what the last painting had room for
 
@@ -71,7 +72,17 @@ class RunTab(Tab):
 
     def receive(self, message: Json) -> None:
         self._happenings.hear(message, self.link.status)
-        if message["type"] == "cue" and self.cue:  # a cue should not wait for the next snapshot
+        if message["type"] == "connected":
+            self._joining = True
+            self._happenings.change_recorder()
+            self.link.send("history", self._happenings.recall, quietly=True)
+        elif message["type"] == "snapshot" and self._joining:
+            self._joining = False
+            if recording := message["status"]["recording"]:  # the next one is probably like it
+                self._set_subject(recording["subject"])
+                self._protocol, self._outline = recording["protocol"], ""
+                self.app_options["folder"] = str(Path(recording["path"]).parent)
+        elif message["type"] == "cue" and self.cue:  # it should not wait for the next snapshot
             self.cue.update(message, step_left_s=message["duration_s"])
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:

@@ -1,6 +1,7 @@
-"""Sessions: browse a folder, read each session's summary, and replay one."""
+"""Sessions: browse a folder, and replay, report on or recover what it holds."""
 
 import asyncio
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,18 +14,19 @@ from hybridctl.console.summary_text import facts, stream_cells
 from hybridctl.console.text import file_size
 from hybridctl.console.viewer import device_choice, palette
 from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.dialogs import Prompt
+from hybridctl.console.viewer.dialogs import Help, Prompt
+from hybridctl.console.viewer.errands import run_command
 from hybridctl.console.viewer.files import absolute
 from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.outputs import JOURNAL_SUFFIX
+from hybridctl.sessions.outputs import JOURNAL_SUFFIX, free_name
 from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.wording import counted
 
 _UNFINISHED = (
-    "This is being recorded, or was interrupted. If it was interrupted, "
-    "`hybridctl recover` in its folder turns it into a session."
+    "This is being recorded, or was interrupted. If it was interrupted, press r to turn it into "
+    "a session."
 )
 
 
@@ -40,7 +42,7 @@ class SessionsTab(Tab):
     HELP = (
         "The sessions in the folder that recordings are saved to, the newest first. A replay "
         "lets go of the connected devices, and plays the session through Setup and Live as if "
-        "it were one.\nFor plots and statistics, run `hybridctl report SESSION -o report.html`."
+        "it were one.\nA report is one page of plots and statistics, saved beside its session."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1)", "Session", key_display="↑↓", tooltip="Choose a session"),
@@ -48,6 +50,8 @@ class SessionsTab(Tab):
         Binding("pageup", "move(-10)"),
         Binding("pagedown", "move(10)"),
         Binding("enter", "replay", "Replay", key_display="Enter", tooltip="Play it on Live"),
+        Binding("r", "report", "Report", tooltip="Say whether it worked, and save a page of plots"),
+        Binding("r", "recover", "Recover", tooltip="Finish an interrupted recording"),
         Binding("f", "folder", "Folder", tooltip="Change the folder, also for new recordings"),
     ]
 
@@ -56,6 +60,7 @@ class SessionsTab(Tab):
         self._entries: list[_Entry] = []
         self._summaries: dict[_Entry, dict[str, Any] | str | None] = {}  # or why there is none
         self._selection = Selection()
+        self._working = False
 
     def opened(self) -> None:
         self.run_worker(self._list())
@@ -65,7 +70,15 @@ class SessionsTab(Tab):
             self.opened()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action != "replay" or (bool(self._entries) and not self.link.busy)
+        if action not in ("replay", "report", "recover"):
+            return True
+        if not self._entries or self.link.busy or self._working:  # a recording needs the CPU
+            return False
+        return self._chosen.path.name.endswith(JOURNAL_SUFFIX) == (action == "recover")
+
+    @property
+    def _chosen(self) -> _Entry:
+        return self._entries[min(self._selection.index, len(self._entries) - 1)]
 
     def action_move(self, rows: int) -> None:
         self._selection.move(rows)
@@ -82,11 +95,19 @@ class SessionsTab(Tab):
         self.app.push_screen(Prompt("Folder", "Where sessions are kept.", str(self.folder)), typed)
 
     async def action_replay(self) -> None:
-        entry = self._entries[self._selection.index]
+        entry = self._chosen
         if isinstance(reason := self._summaries.get(entry), str):
             self.link.notify(reason, "warning")
         elif await device_choice.connect(self.link, [f"replay:{entry.path}"]):
             self.show_tab("Live")
+
+    def action_report(self) -> None:
+        session = self._chosen.path
+        page = free_name(session.with_suffix(".html"))
+        self.run_worker(self._errand("Report", "report", str(session), "-o", str(page)))
+
+    def action_recover(self) -> None:
+        self.run_worker(self._errand("Recovered", "recover", str(self._chosen.path)))
 
     def paint(self, canvas: Canvas) -> None:
         if not self._entries:
@@ -99,7 +120,7 @@ class SessionsTab(Tab):
             summary = canvas.area(listing.width, 0)
         else:
             listing = canvas.area(
-                0, 0, None, min(len(self._entries), max(6, canvas.height - 22)) + 2
+                0, 0, None, min(len(self._entries), max(3, canvas.height - 22)) + 2
             )
             summary = canvas.area(0, listing.height)
         self._selection.select(min(self._selection.index, len(self._entries) - 1))
@@ -139,6 +160,21 @@ class SessionsTab(Tab):
             for end, cell in (16, rate), (28, samples), (40, lost):
                 canvas.right(end, y + row, cell, style)
             canvas.text(42, y + row, channels, style)
+
+    async def _errand(self, title: str, *command: str) -> None:
+        self._working = True
+        self.link.notify("Working on it…", seconds=math.inf)
+        try:
+            printed = await run_command(*command)
+        except HybridctlError as error:
+            self.link.notify(str(error), "warning")
+        else:
+            *findings, path = printed.splitlines() or [""]
+            self.link.notify(f"Saved {path}" if path else "Nothing had been recorded in it.")
+            if findings and self.display and len(self.app.screen_stack) == 1:
+                self.app.push_screen(Help(title, "\n".join([f"Saved {path}", "", *findings]), []))
+        self._working = False
+        await self._list()
 
     async def _list(self) -> None:
         self._entries = await asyncio.to_thread(_entries, self.folder)
