@@ -30,7 +30,9 @@ class GameRunner(Activity):
             raise InputError("A workload model cannot play. Train one on a `motor` session.")
         # A game needs quick answers, so EEG plays alone unless the player asks otherwise.
         signal = options.get("signal") or ("eeg" if "eeg" in model.channels else "nirs")
-        self._switch_options = options | {"mode": self._game.mode, "signal": signal}
+        # Every round asks for movement, and the drift tracker would take that for a shift.
+        own = {"mode": self._game.mode, "signal": signal, "follow_drift": False}
+        self._switch_options = options | own
         self._switch = Switch(host, model, self._switch_options)
         imagined = all("imagine" in label for label in model.labels.active)
         self._action = "imagine" if imagined else "move"

@@ -21,7 +21,7 @@ _NIRS_WARM_UP_S = 15.0
 
 
 class Switch(ModelActivity):
-    """Options: model, mode, and optionally false_per_min, signal and clean."""
+    """Options: model, mode, and optionally false_per_min, signal, clean and follow_drift."""
 
     tick_s = 0.025
 
@@ -66,7 +66,7 @@ class Switch(ModelActivity):
 
     def attach(self, inputs: Inputs) -> None:
         if self.mode != "self-paced":
-            self._cued = CuedSwitch(self.model, inputs)
+            self._cued = CuedSwitch(self.model, inputs, self._options.get("follow_drift", True))
         if self.mode != "cued" and self.model.paced.heads.keys() & inputs.banks.keys():
             self._paced = PacedSwitch(self.model, inputs, self._options.get("false_per_min"))
         self._warm_from = self.host.now + (_NIRS_WARM_UP_S if "nirs" in self.signals else 0.0)

@@ -65,8 +65,8 @@ class Decided:
 
 
 class CuedSwitch:
-    def __init__(self, model: Model, inputs: Inputs) -> None:
-        self._model, self._inputs = model, inputs
+    def __init__(self, model: Model, inputs: Inputs, follow_drift: bool = True) -> None:
+        self._model, self._inputs, self._follow_drift = model, inputs, follow_drift
         self._decider = CuedDecider(model.cued)
         self._waiting: list[tuple[float, Trial, dict[Signal, Measure]]] = []
 
@@ -86,9 +86,8 @@ class CuedSwitch:
             time, trial, measures = self._waiting.pop(0)
             onset, anchor = np.array([trial.onset]), np.array([trial.anchor])
             observed = observe(measures, self._model.guards, self._inputs.banks, onset, anchor)
-            decided.append(
-                Decided(trial, time, self._decider.decide(observed, [trial.is_event])[0])
-            )
+            [verdicts] = self._decider.decide(observed, [self._follow_drift and trial.is_event])
+            decided.append(Decided(trial, time, verdicts))
         return decided
 
 

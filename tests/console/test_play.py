@@ -1,11 +1,16 @@
 """The games, played by a real recording, by the simulated person and with keys."""
 
+import math
+
 import pytest
 
 from hybridctl import open_session
 from hybridctl.console.games.coach import QUICK_CALIBRATION
 from hybridctl.console.games.headless import follow_game
-from hybridctl.sessions.decoding.model import save_model
+from hybridctl.sessions.decoding.inputs import Inputs
+from hybridctl.sessions.decoding.model import load_model, save_model
+from hybridctl.sessions.decoding.playback import play, stream_infos
+from hybridctl.sessions.decoding.switch import CuedSwitch, Trial
 from hybridctl.sessions.decoding.training import TrainingOptions, train
 from hybridctl.sessions.games.catalogue import GAMES
 from hybridctl.sessions.importers.formats import read_recording
@@ -50,6 +55,7 @@ def test_a_real_recording_plays_to_its_end(hybridctl, data, real_model, game):
     with open_session(result["session"]) as session:
         assert session.log("games")[0]["score"] == result["score"] > 0
         assert len(session.log("decisions")) >= result["chances"]
+        assert session.metadata["switch"]["follow_drift"] is False
 
 
 @pytest.mark.parametrize("game", GAMES)
@@ -63,6 +69,23 @@ def test_ten_minutes_of_rest_score_far_below_play(simulated, tmp_path, game):
         return result["score"]
 
     assert score(f"replay:{simulated / 'rest.h5'}") < score("sim") / 3
+
+
+@pytest.mark.parametrize("follow_drift", [True, False])
+def test_earlier_movements_raise_the_bar_only_if_drift_is_followed(simulated, follow_drift):
+    model = load_model(simulated / "model.json")
+    with open_session(simulated / "calibration.h5") as session:
+        inputs = Inputs({"eeg": model.channels["eeg"]}, stream_infos(session))
+        list(play(session, inputs))
+        moves = [Trial.of(trial) for trial in session.trials if trial.label == "move"]
+
+    def last_probability(trials):
+        switch = CuedSwitch(model, inputs, follow_drift)
+        for trial in trials:
+            switch.add(trial)
+        return switch.advance(math.inf)[-1].verdict.probability
+
+    assert (last_probability(moves) == last_probability(moves[-1:])) != follow_drift
 
 
 def test_a_model_for_other_channels_is_refused_before_recording(hybridctl, real_model, tmp_path):
