@@ -94,7 +94,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     if text.startswith(_HDF5_SIGNATURE):
         raise InputError(f"{path} is a session, not a model. `hybridctl train` makes one from it.")
     if len(text) > MAX_BYTES:
-        raise InputError(f"{path} is over {MAX_BYTES >> 20} MB, so it is not a model. {again}")
+        raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB, so it is not a model. {again}")
     if FORMAT.encode() not in text:
         raise InputError(f"{path} is not a hybridctl model. {again}")
     try:

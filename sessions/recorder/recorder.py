@@ -14,6 +14,7 @@ from hybridctl.devices.events import Event
 from hybridctl.devices.streams import StreamInfo
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.activities.activity import Activity
+from hybridctl.sessions.exchange import notes_on_name
 from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.connect import make_devices
 from hybridctl.sessions.recorder.crew import Crew
@@ -28,7 +29,6 @@ Phase = Literal["connecting", "watching", "preparing", "recording", "closing", "
 
 _MAX_CLOSING_S = 10.0
 _MAX_STEP_S = 0.5
-_OTHER_FORMATS = (".edf", ".bdf", ".snirf", ".csv", ".xdf", ".fif")
 
 
 class Recorder:
@@ -183,9 +183,8 @@ class Recorder:
             activity.check_request(request)
         seed = self.seed if self.plan.recording is not None else _seed(request.seed)
         self.recording = Recording(request, seed, self.now)
-        if (path := self.recording.path).suffix.lower() in _OTHER_FORMATS:
-            text = f"{path.name} will be HDF5, despite its name. `hybridctl export` converts it."
-            self.notify(text, "warning")
+        for note in notes_on_name(self.recording.path):
+            self.notify(note, "warning")
         if self.montage is not None:
             self.recording.set_metadata(montage=self.montage.model_dump(mode="json"))
         return self.recording

@@ -18,7 +18,7 @@ from hybridctl.sessions.report.parts import Picture, Section, Table, listed
 from hybridctl.sessions.report.plots import house_style
 from hybridctl.sessions.report.study import Study
 from hybridctl.sessions.settings import load_settings
-from hybridctl.sessions.storage.session import is_session, open_session
+from hybridctl.sessions.storage.session import open_session
 
 MOST_SESSIONS = 40
 
@@ -40,8 +40,6 @@ def write_report(
     """`active` and `rest` name trial labels; by default the protocol or the labels decide."""
     if len(paths) > MOST_SESSIONS:
         raise InputError(f"One report takes {MOST_SESSIONS} sessions at most. Make several.")
-    if is_session(output):
-        raise InputError(f"{output} is a session. Give -o the page's name, such as report.html.")
     check_output(output, overwrite)
     _check_labels(paths, active, rest)
     settings, analyses, spectra = load_settings(), [], {}

@@ -13,7 +13,7 @@ from hybridctl.sessions.report.parts import CannotShow
 from hybridctl.sessions.report.quality import ChannelHistory, channel_histories
 from hybridctl.sessions.report.rhythms import Rhythms, measure_rhythms
 from hybridctl.sessions.settings import Settings
-from hybridctl.sessions.storage.session import Session, stream_data
+from hybridctl.sessions.storage.session import Session
 
 
 class Study:
@@ -21,8 +21,6 @@ class Study:
         self, session: Session, settings: Settings, active: Sequence[str], rest: Sequence[str]
     ) -> None:
         self.session, self.settings = session, settings
-        # HDF5 keeps a dataset's unpacked chunks only while it is open, and sections reread them.
-        self._kept_open = [stream_data(stream) for stream in session.streams.values()]
         self.design = find_design(session, active, rest)
         self.has_eeg = bool(streams_of(session, "eeg"))
         self.light_kind = next(

@@ -8,6 +8,7 @@ import h5py
 
 from hybridctl.processing.errors import InputError, did_you_mean
 
+_CACHE_BYTES = 1 << 20  # for each open dataset
 _SLACK_BYTES = 64 << 20
 _MAX_EXPANSION = 1000  # about the most that gzip achieves
 _READ_WHOLE = ("events", "logs/", "metadata/", "unreadable/")  # held to a tenth of that
@@ -22,7 +23,7 @@ def open_hdf5(path: Path, expected: str, advice: str) -> h5py.File:
     try:
         if not h5py.is_hdf5(path):
             raise InputError(f"{path} is not {expected}. {advice}")
-        file = h5py.File(path, "r")
+        file = h5py.File(path, "r", rdcc_nbytes=_CACHE_BYTES)
     except PermissionError as error:
         raise InputError(f"You may not read {path}. Ask its owner for access.") from error
     except OSError as error:

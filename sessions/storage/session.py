@@ -37,8 +37,10 @@ class Stream:
     def __init__(self, name: str, group: h5py.Group, path: Path) -> None:
         self._group, self._path = group, path
         self._info = info = _stream_info(name, group)
-        self._length = len(group["time"])
-        if group["data"].shape != (self._length, len(info.scale)):
+        # HDF5 keeps a dataset's unpacked chunks only while it is open.
+        self._samples = {"time": group["time"], "data": group["data"]}
+        self._length = len(self._samples["time"])
+        if self._samples["data"].shape != (self._length, len(info.scale)):
             raise ValueError(f"the data, times and channels of '{name}' differ in size")
         self.name, self.kind, self.device = info.name, info.kind, info.device
         self.rate, self.channels, self.unit = info.rate, info.channels, info.unit
@@ -74,13 +76,14 @@ class Stream:
     def between(self, start: float, stop: float) -> tuple[Floats, Floats]:
         """Times and values for start <= time < stop, without reading the rest."""
         with _reading(self._path):
-            time = self._group["time"]
+            time = self._samples["time"]
             rows = slice(bisect_left(time, start), bisect_left(time, stop))
         return self._read("time", rows), self._info.to_physical(self._read("data", rows))
 
     def _read(self, name: str, rows: slice = slice(None)) -> Samples:
         with _reading(self._path):
-            return np.asarray(self._group[name][rows])
+            dataset = self._samples[name] if name in self._samples else self._group[name]
+            return np.asarray(dataset[rows])
 
 
 class Session:
@@ -201,7 +204,7 @@ def stream_info(stream: Stream) -> StreamInfo:
 
 def stream_data(stream: Stream) -> StreamData:
     """The stream as stored, read lazily while its session is open."""
-    data, time = stream._group["data"], stream._group["time"]
+    data, time = stream._samples["data"], stream._samples["time"]
     return StreamData(stream._info, data, time, stream.gaps, stream.gaps_estimated)
 
 

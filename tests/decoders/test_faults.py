@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.decoding.model import load_model
 from hybridctl.sessions.decoding.training import TrainingOptions, train
+from support import ROOT
 from support.decoding import MOTOR, Recorded, Stream, probabilities
 
 
@@ -161,3 +162,8 @@ def test_a_damaged_model_is_refused(model_file, tmp_path, damage, message):
     (tmp_path / "m.json").write_text(damage(model_file.read_text()))
     with pytest.raises(InputError, match=message):
         load_model(tmp_path / "m.json")
+
+
+def test_a_session_in_a_models_place_is_called_one():
+    with pytest.raises(InputError, match="is a session, not a model"):
+        load_model(ROOT / "tests/compatibility/format-1/session.h5")
