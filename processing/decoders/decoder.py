@@ -59,6 +59,9 @@ def observe(
             start, stop = measure.span
             span = min(max(start, 0.0), stop - 1.0), stop
             holds = guards.check(signal, banks[signal], at, span)
+            if signal == "nirs":  # from its baseline on
+                jumps = guards.jumps(banks[signal], anchored + start, at + stop)
+                holds = np.where(holds == "", jumps, holds)
             if "accel" in banks:
                 moved = guards.check("accel", banks["accel"], at, span) == MOTION
         lacking = np.array([lacks_data(hold) for hold in holds])

@@ -16,6 +16,7 @@ from hybridctl.processing.decoders.plain import Array, Plain, Signal, Span
 Holds = NDArray[Any]  # a reason for each onset, or "" where there is none
 
 NO_SIGNAL, MUSCLE, MOTION = "no signal", "muscle burst", "head motion"
+JUMPED = "(jumped)"  # ends a reason
 HISTORY_S = 30.0
 
 _RHYTHM_HZ = tuple(np.arange(9.0, 30.0, 2.0).tolist())
@@ -102,6 +103,21 @@ class Guards(Plain):
             holds[_mostly(loud[:, 1].sum(axis=1) >= min(2, bank.width), ends)] = MUSCLE
             _blame(holds, "flat", bank, _mostly(is_flat(levels) & whole[:, None], ends))
             holds[~whole.reshape(ends.shape)[:, -1]] = NO_SIGNAL
+        return holds
+
+    def jumps(self, bank: Bank, starts: Floats, stops: Floats) -> Holds:
+        """Which spans of fNIRS hold a sudden change of level, as when an optode slips.
+
+        It is over in a moment, but all that follows it would pass for a response.
+        """
+        seconds = np.arange(-np.ceil(np.max(stops - starts)) - 2, 1)
+        edges = stops[:, None] + seconds
+        levels = bank.means(edges).reshape(len(edges), len(seconds) - 1, -1, 3)[..., :2]
+        # A jump inside a second shows whole only between the seconds on either side of it.
+        steps = np.abs(levels[:, 2:] - levels[:, :-2]).max(axis=-1)
+        steps[edges[:, 1:-2] < starts[:, None] - 0.25] = 0
+        holds = np.full(len(stops), "", object)
+        _blame(holds, JUMPED.strip("()"), bank, (steps > self.limits["nirs"]).any(axis=1))
         return holds
 
 

@@ -5,7 +5,7 @@ It listens to the switch, and tells viewers in messages of the types "alarm", "c
 
 import math
 
-from hybridctl.processing.decoders.guards import MOTION, MUSCLE
+from hybridctl.processing.decoders.guards import JUMPED, MOTION, MUSCLE
 from hybridctl.processing.decoders.scores import ALARM_RUN
 from hybridctl.sessions.activities.activity import Activity, Host
 from hybridctl.sessions.activities.switch import Switch
@@ -61,7 +61,7 @@ class Monitor(Activity):
             self._alarmed = False
             self._tell("clear", "signal lost", now, "The signal is back.")
         elif fault is not None and not self._alarmed:
-            passing = fault in (MUSCLE, MOTION) or fault.endswith("(noisy)")
+            passing = fault in (MUSCLE, MOTION) or fault.endswith(("(noisy)", JUMPED))
             if lasted_s >= (_BLIND_S if passing else _LOST_S):
                 self._alarmed = True
                 self._tell("alarm", "signal lost", now, f"The signal is lost ({fault}).")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from hybridctl.devices.events import Event
 from hybridctl.processing.decoders.cued import THRESHOLD
 from hybridctl.processing.decoders.decoder import delay_s
+from hybridctl.processing.decoders.guards import JUMPED
 from hybridctl.processing.decoders.paced import Step
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.activities.activity import Activity, Host
@@ -50,7 +51,8 @@ class Switch(ModelActivity):
     def fault(self) -> str | None:
         """What keeps it, or one of its signals, from seeing now."""
         if self._step is not None and self.host.now > self._warm_from:
-            return self._step.held or self._step.without
+            without = self._step.without or ""  # a jump passes by itself, while EEG decides
+            return self._step.held or (None if without.endswith(JUMPED) else self._step.without)
         return self.error or self.silence()
 
     def decision_delay_s(self, trial_s: float | None = None) -> float:

@@ -11,7 +11,7 @@ from hybridctl.processing.errors import InputError
 from hybridctl.sessions.decoding.model import load_model
 from hybridctl.sessions.decoding.training import TrainingOptions, train
 from support import ROOT
-from support.decoding import MOTOR, Recorded, Stream, probabilities
+from support.decoding import MOTOR, Recorded, Stream, probabilities, simulated
 
 
 def columns(stream, places, **changes):
@@ -137,6 +137,22 @@ def test_fire_is_held_and_then_resumes(runs, score, held_out, spoil, reason):
     assert figures["switch"]["held_s"][reason] > 28
     spoiled = [trial for trial in figures["trials"] if 30 < trial["onset"] < 56]
     assert {(trial["held"], trial["fired"]) for trial in spoiled} == {(reason, False)}
+
+
+@pytest.mark.parametrize("dark_s", [0, 3])
+def test_a_slipped_optode_is_no_response(hybrid, score, dark_s):
+    def slipped(stream):
+        time = stream.time[:, None]
+        gain = np.select([time < 55, time < 55 + dark_s], [1, 0], 1.4)
+        return replace(stream, values=stream.values * gain)
+
+    rest = simulated(1, [("rest", "rest", 0, 10, 4)] * 6).changed("nirs", slipped)
+    trial = score(rest, hybrid[0])["trials"][3]
+    assert (trial["onset"], trial["fired"], trial["held"]) == (52, False, None)  # EEG decided
+    light_alone = score(rest.changed("eeg", lambda _: None), hybrid[0])
+    jumped = ["jumped" in (trial["held"] or "") for trial in light_alone["trials"]]
+    assert jumped == [False, False, False, True, False, False]
+    assert not between(np.array(light_alone["switch"]["firings"]), 55, 80).any()
 
 
 def test_a_model_file_is_plain_data_that_decides_the_same(runs, score, held_out, model_file):

@@ -79,6 +79,21 @@ def test_blood_alone_can_drive_the_switch(hybrid_run, hybrid, stored, tmp_path):
     assert np.mean(ends["move"]) > np.mean(ends["rest"]) + 0.15
 
 
+def test_a_slipped_optode_is_no_lost_signal_while_eeg_decides(hybrid_run, hybrid, stored, tmp_path):
+    save_model(hybrid[0], tmp_path / "m.json")
+    slipped = hybrid_run.until(60).plus("nirs", lambda time: 0.5 * (time > 30))
+    faults = []
+    live = replayed(
+        stored(slipped),
+        switch.create,
+        {"model": tmp_path / "m.json"},
+        np.full(50, 1.0),
+        watch=lambda activity, now: faults.append(activity.fault),
+    )
+    assert live[-1]["without"].endswith("(jumped)")
+    assert faults[-1] is None
+
+
 def test_the_recorder_needs_no_heavy_library():
     code = (
         "import sys, hybridctl.sessions.activities.monitor, hybridctl.sessions.activities.workload;"
