@@ -102,6 +102,8 @@ class PulledDevice(Device):
             except Exception as error:  # each library has its own, and none may end the thread
                 if self._connected:
                     self._note("link lost", reason=str(error))
+                elif isinstance(error, DeviceError) and not self._closing.is_set():
+                    self.warn(f"{self.spec} is not back yet. {error}")
                 self._connected = False
                 with suppress(Exception):
                     self._disconnect()

@@ -81,10 +81,8 @@ class M3baDevice(Device):
         packets: list[Packet] = []
         if self.state == "ended":
             return packets
-        if not self._connected and self.state != "starting" and self._redial.poll(now):
-            self._connected = True
-            packets.append(note_packet(now, "link restored"))
-            self._set_up()
+        if not self._connected and self.state != "starting":
+            self._reconnect(now, packets)
         if self._connected:
             try:
                 self._receive(now, packets)
@@ -123,6 +121,15 @@ class M3baDevice(Device):
     @property
     def _about_to_start(self) -> bool:
         return self._connected and commands.START in self._queue
+
+    def _reconnect(self, now: float, packets: list[Packet]) -> None:
+        if self._redial.poll(now):
+            self._connected = True
+            packets.append(note_packet(now, "link restored"))
+            self._set_up()
+        elif refusal := self._redial.new_refusal():
+            text = f"{self._name} is not back yet. {refusal}"
+            packets.append(note_packet(now, "warning", text=text))
 
     def _receive(self, now: float, packets: list[Packet]) -> None:
         for arrival, data in self._link.read(now):

@@ -20,6 +20,8 @@ class Redial:
         self._opened = False
         self._abandoned = False
         self._lock = threading.Lock()
+        self._refusal: str | None = None  # why the latest attempt failed
+        self._told: set[str] = set()
 
     def begin(self, now: float) -> None:
         self._due = now + self._wait_s
@@ -28,6 +30,16 @@ class Redial:
     def succeeded(self) -> None:
         """Samples flow again. A link that opens only to fail does not reset the backoff."""
         self._wait_s = FIRST_WAIT_S
+        self._refusal = None
+        self._told.clear()
+
+    def new_refusal(self) -> str | None:
+        """Why the link does not open, once for each reason in an outage."""
+        refusal = self._refusal
+        if refusal is None or refusal in self._told:
+            return None
+        self._told.add(refusal)
+        return refusal
 
     def poll(self, now: float) -> bool:
         """True once the link is open."""
@@ -60,7 +72,8 @@ class Redial:
         self._link.close()
         try:
             self._link.open()
-        except DeviceError:
+        except DeviceError as error:
+            self._refusal = str(error)
             return
         with self._lock:
             self._opened = not self._abandoned

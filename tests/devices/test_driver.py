@@ -55,6 +55,29 @@ def test_a_short_silence_alarms_within_2_s_and_is_left_alone(fault):
     assert "back after 3." in said(packets, "info")[0]["text"]
 
 
+def test_the_operator_hears_once_why_a_lost_link_does_not_open():
+    class Taken(EmulatorLink):
+        refusal = ""
+
+        def open(self):
+            if self.refusal:
+                raise DeviceError(self.refusal)
+            super().open()
+
+    device, _, link = opened("hangup=2+1", Taken)
+    link.refusal = "There is no port."
+    packets = run(device, 0, 10)
+    link.refusal = "It is now another USB adapter."
+    packets += run(device, 10, 30)
+    link.refusal = ""
+    packets += run(device, 30, 40)
+    assert [row["text"].partition("not back yet. ")[2] for row in said(packets, "warning")] == [
+        "There is no port.",
+        "It is now another USB adapter.",
+    ]
+    assert device.state == "streaming"
+
+
 def test_replies_are_no_sign_of_life():
     device, _, _ = opened()
     run(device, 0, 1)
