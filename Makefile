@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The tests start the command hundreds of times. With PYTHONDONTWRITEBYTECODE set, each start
+# would compile it anew.
+COMPILE := $(BIN)/python -m compileall -q .pkg/hybridctl/ console devices processing sessions
 
 .PHONY: demo test lint bench test-lowest
 
@@ -9,6 +12,7 @@ demo: $(VENV)/.ready
 
 # More workers than cores, because many tests wait on a recording in real time.
 test: $(VENV)/.dev
+	$(COMPILE)
 	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: $(VENV)/.dev
@@ -25,7 +29,8 @@ bench: $(VENV)/.dev
 test-lowest: $(VENV)/.dev
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
-		--editable . --requirements pyproject.toml --extra dev
+		--editable . --requirements pyproject.toml --extra dev --compile-bytecode
+	$(COMPILE)
 	.venv-lowest/bin/pytest -n 4 --dist worksteal
 
 $(VENV)/.ready: pyproject.toml

@@ -28,6 +28,14 @@ def commands(page):
     return [x for x in lines if x.startswith("hybridctl") and not NEEDS_HARDWARE.search(x)]
 
 
+def run_python(page, folder):
+    """Returns how many examples ran."""
+    examples = blocks(page, "python")
+    for code in examples:
+        subprocess.run([sys.executable, "-c", code], cwd=folder, check=True)
+    return len(examples)
+
+
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
 def test_commands_run_as_written(page, hybridctl):
     if page.name == "games.md":  # it starts from a model that the reader has
@@ -47,8 +55,12 @@ def test_commands_run_as_written(page, hybridctl):
             terminal.shows("Quit")
             terminal.process.terminate()
             terminal.exit_code()
-    for code in blocks(page, "python") if page.name != "session-format.md" else ():
-        subprocess.run([sys.executable, "-c", code], cwd=hybridctl.folder, check=True)
+    run_python(page, hybridctl.folder)
+
+
+def test_the_session_format_example_needs_only_h5py(motor_session, tmp_path):
+    shutil.copy(motor_session, tmp_path / "first.h5")
+    assert run_python(ROOT / "docs/session-format.md", tmp_path) == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -18,8 +18,8 @@ UTF8 = {"TERM": "xterm-256color", "LC_ALL": "C.UTF-8"}
 IMPATIENT = [
     sys.executable,
     "-c",
-    "from hybridctl.console import cli; from hybridctl.console.viewer import terminal; "
-    "terminal.FROZEN_S = 10; cli.main()",
+    "from hybridctl.console import entry; from hybridctl.console.viewer import terminal; "
+    "terminal.FROZEN_S = 10; entry.main()",
 ]
 
 

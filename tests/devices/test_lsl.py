@@ -1,5 +1,6 @@
 """Real liblsl, in a network namespace with only loopback up."""
 
+import json
 import subprocess
 import sys
 import time
@@ -15,7 +16,7 @@ from hybridctl.devices.lsl import directory
 from hybridctl.devices.lsl.inlet import LslDevice
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.activities import lsl_out
-from support import need_program, skip, wait_until
+from support import ROOT, need_program, skip, wait_until
 from support.lsl import Amplifier, isolated
 from support.modules import ask_recorder, streaming_counts
 
@@ -195,6 +196,23 @@ def test_a_sender_with_another_clock_is_corrected():
         device.close(0)
         sender.communicate(b"\n")
     assert event.onset == pytest.approx(float(event.label) - 30 - 0.04, abs=0.002)
+
+
+@isolated
+def test_monitor_publishes_the_decisions_that_it_prints(hybridctl):
+    import pylsl
+
+    model = ROOT / "tests/compatibility/format-1/model.json"
+    run = hybridctl.start("monitor -d sim --montage motor-left --lsl --speed 4 --model", model)
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "hybridctl-switch", timeout=60)[0])
+    inlet.open_stream(30)
+    heard = np.array([inlet.pull_sample(30)[0][0] for _ in range(40)])
+    run.terminate()
+    lines = map(json.loads, run.communicate(timeout=60)[0].splitlines())
+    printed = np.array([each["probability"] for each in lines if "fired" in each], float)
+    runs = np.lib.stride_tricks.sliding_window_view(printed, len(heard))
+    assert np.isfinite(heard).sum() >= 20
+    assert any(np.array_equal(each, heard, equal_nan=True) for each in runs)
 
 
 @isolated
