@@ -7,9 +7,11 @@ import sys
 
 from hybridctl.console.output import say
 from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.collector import collect_seldom
 
 
 def main() -> None:
+    collect_seldom()
     _prepare_streams()
     # Leaving by an exception lets half-written outputs be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

@@ -8,6 +8,7 @@ from typing import Any
 from hybridctl.console import recorders
 from hybridctl.console.output import say
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.collector import collect_briefly
 from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder.client import RecorderClient, launch
 from hybridctl.sessions.recorder.plan import Plan
@@ -72,6 +73,7 @@ def open_console(client: RecorderClient | None, **settings: Any) -> None:
     from hybridctl.console.viewer.terminal import TerminalWatch
 
     app = ConsoleApp(client, **settings)
+    collect_briefly()
     with TerminalWatch(app.let_go) as app.terminal:
         app.run()
     for line in app.farewell:

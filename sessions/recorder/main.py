@@ -9,6 +9,7 @@ import traceback
 from contextlib import suppress
 
 from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.collector import collect_briefly, collect_seldom
 from hybridctl.sessions.plain_data import Json
 from hybridctl.sessions.recorder import registry
 from hybridctl.sessions.recorder.plan import Plan
@@ -18,6 +19,7 @@ _FIRST_VIEWER_TIMEOUT_S = 20.0
 
 
 def main() -> None:
+    collect_seldom()
     stop_signals = _catch_signals()
     sys.setswitchinterval(0.001)  # a cue must not wait long for the thread that sends it
     plan = Plan.from_json(json.load(sys.stdin))
@@ -65,6 +67,7 @@ def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> Json:
             registry.register(server.address)
         except OSError as error:
             recorder.notify(f"`attach` and `stop` will not find this run: {error}", "warning")
+        collect_briefly()
         recorder.tick(0.0 if recorder.rig.virtual else recorder.clock())
         while recorder.phase != "done":
             due = recorder.next_tick()

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.collector import collect_seldom
 from hybridctl.sessions.outputs import JOURNAL_SUFFIX, free_name, partial_path
 from hybridctl.sessions.storage.build import build_session
 from hybridctl.sessions.storage.journal import JournalReader, try_lock
@@ -61,6 +62,7 @@ def _write(path: Path, reader: JournalReader, survey: Survey) -> Path:
 
 
 def main() -> None:
+    collect_seldom()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
