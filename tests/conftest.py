@@ -7,9 +7,11 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+from hybridctl.sessions.collector import collect_seldom
 from support import DATA, skip
-from support.command import Command
+from support.command import MOTOR_RUN, Command
 
+collect_seldom()
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -48,10 +50,9 @@ def motor_session(tmp_path_factory):
     """A whole simulated run of the motor protocol. Do not change it."""
     own = tmp_path_factory.getbasetemp()
     folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own  # one for all workers
-    line = "record -d sim --protocol motor --speed 100 --seed 1 --subject P01 -o motor.h5"
     with (folder / "motor.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (folder / "motor.h5").exists():
+        if not (folder / "first.h5").exists():
             with Command(folder, HYBRIDCTL_HOME=str(folder / "motor-home")) as command:
-                command.ok(line)
-    return folder / "motor.h5"
+                command.ok(MOTOR_RUN)
+    return folder / "first.h5"

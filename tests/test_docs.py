@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from support import ROOT
-from support.command import EXECUTABLE
+from support.command import EXECUTABLE, MOTOR_RUN
 from support.terminal import Terminal
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,11 +37,14 @@ def run_python(page, folder):
 
 
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
-def test_commands_run_as_written(page, hybridctl):
+def test_commands_run_as_written(page, hybridctl, request):
     if page.name == "games.md":  # it starts from a model that the reader has
         shutil.copy(ROOT / "tests/compatibility/format-1/model.json", hybridctl.folder)
     for line in commands(page):
         arguments = line.removeprefix("hybridctl")
+        if arguments.strip() == MOTOR_RUN:
+            shutil.copy(request.getfixturevalue("motor_session"), hybridctl.folder)
+            continue
         if not OPENS_A_SCREEN.match(line):
             done = hybridctl.run(arguments)
             # `doctor` and `scan` report on this machine, which may well lack Bluetooth.

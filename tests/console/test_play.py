@@ -60,15 +60,15 @@ def test_a_real_recording_plays_to_its_end(hybridctl, data, real_model, game):
 
 @pytest.mark.parametrize("game", GAMES)
 def test_ten_minutes_of_rest_score_far_below_play(simulated, tmp_path, game):
-    def score(device):
-        request = RecordingRequest(str(tmp_path), duration=600)
+    def score(device, minutes):
+        request = RecordingRequest(str(tmp_path), duration=60 * minutes)
         options = {"game": {"game": game, "model": str(simulated / "model.json")}}
         with launch(Plan([device], "motor-left", 1, 1000, request, options)) as client:
             result, _ = follow_game(client)
-        assert result["chances"] > 30
+        assert result["chances"] > 3 * minutes
         return result["score"]
 
-    assert score(f"replay:{simulated / 'rest.h5'}") < score("sim") / 3
+    assert score(f"replay:{simulated / 'rest.h5'}", 10) < score("sim", 10 / 3)
 
 
 @pytest.mark.parametrize("follow_drift", [True, False])

@@ -94,7 +94,7 @@ def test_an_assumed_distance_is_named_beside_the_size(tmp_path, analyse, distanc
 
 def test_a_simulated_run_is_labelled_and_summarised(hybridctl, motor_session, tmp_path):
     done = hybridctl.ok("report -o motor.html", motor_session)
-    assert done.stdout.startswith("motor.h5 (simulated): usable\n")
+    assert done.stdout.startswith("first.h5 (simulated): usable\n")
     assert "Mu power over motor cortex fell" in done.stdout
     assert "Warning" not in done.stderr
     page = Page(tmp_path / "motor.html")

@@ -27,7 +27,14 @@ def need_program(name):
 def wait_until(condition, timeout=60):
     """Return the condition's first true value."""
     deadline = time.monotonic() + timeout
-    while not (value := condition()):
+    while True:
+        began = time.thread_time()
+        if value := condition():
+            return value
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
-    return value
+        time.sleep(pause_after(began))
+
+
+def pause_after(began):
+    """Seconds to wait after a look that began at this CPU time, so that looking stays cheap."""
+    return min(max(0.02, 10 * (time.thread_time() - began)), 0.2)

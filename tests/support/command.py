@@ -12,6 +12,8 @@ from pathlib import Path
 import psutil
 
 EXECUTABLE = str(Path(sys.executable).with_name("hybridctl"))
+# The README's own example. It is slow, so it is run once, by the fixture `motor_session`.
+MOTOR_RUN = "record -d sim --protocol motor --subject P01 --speed 100 --seed 1 -o first.h5"
 
 
 class Command:

@@ -74,8 +74,11 @@ class Terminal:
 
     def shows(self, *texts, timeout=90):
         deadline = time.monotonic() + timeout
-        while not all(text in self.text for text in texts):
-            assert time.monotonic() < deadline, f"{texts} never showed:\n{self.text}"
+        while True:
+            shown = self.text
+            if all(text in shown for text in texts):
+                return
+            assert time.monotonic() < deadline, f"{texts} never showed:\n{shown}"
             time.sleep(0.05)
             self.read()
 
