@@ -46,13 +46,27 @@ def hybridctl(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def motor_session(tmp_path_factory):
-    """A whole simulated run of the motor protocol. Do not change it."""
+def made_once(tmp_path_factory):
+    """Runs commands in a named folder, once for all workers. Do not change what they made."""
     own = tmp_path_factory.getbasetemp()
-    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own  # one for all workers
-    with (folder / "motor.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (folder / "first.h5").exists():
-            with Command(folder, HYBRIDCTL_HOME=str(folder / "motor-home")) as command:
-                command.ok(MOTOR_RUN)
-    return folder / "first.h5"
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def make(name, *lines):
+        folder = shared / f"once-{name}"
+        folder.mkdir(exist_ok=True)
+        with (folder / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (folder / "made").exists():
+                with Command(folder, HYBRIDCTL_HOME=str(folder / "home")) as command:
+                    for line in lines:
+                        command.ok(line)
+                (folder / "made").touch()
+        return folder
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def motor_session(made_once):
+    """A whole simulated run of the motor protocol."""
+    return made_once("motor", MOTOR_RUN) / "first.h5"

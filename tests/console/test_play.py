@@ -1,6 +1,7 @@
 """The games, played by a real recording, by the simulated person and with keys."""
 
 import math
+import shlex
 
 import pytest
 
@@ -17,7 +18,6 @@ from hybridctl.sessions.importers.formats import read_recording
 from hybridctl.sessions.recorder.client import launch
 from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 from hybridctl.sessions.storage.writer import write_session
-from support.command import Command
 from support.screens import open_console
 
 
@@ -35,15 +35,15 @@ def real_model(data, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def simulated(tmp_path_factory):
+def simulated(made_once):
     """A folder with the simulated person's model, and ten minutes of their rest."""
-    folder = tmp_path_factory.mktemp("simulated")
     record = "record -d sim --montage motor-left --seed 1 --speed 1000"
-    with Command(folder, HYBRIDCTL_HOME=str(folder)) as command:
-        command.ok(f"{record} -o calibration.h5 --protocol", QUICK_CALIBRATION)
-        command.ok(f"{record} -o rest.h5 --duration 600")
-        command.ok("train calibration.h5 -o model.json")
-    return folder
+    return made_once(
+        "games",
+        f"{record} -o calibration.h5 --protocol {shlex.quote(str(QUICK_CALIBRATION))}",
+        f"{record} -o rest.h5 --duration 600",
+        "train calibration.h5 -o model.json",
+    )
 
 
 @pytest.mark.parametrize("game", GAMES)

@@ -38,3 +38,7 @@ def wait_until(condition, timeout=60):
 def pause_after(began):
     """Seconds to wait after a look that began at this CPU time, so that looking stays cheap."""
     return min(max(0.02, 10 * (time.thread_time() - began)), 0.2)
+
+
+def shows_all(screen, texts):
+    return all(text in screen for text in texts)

@@ -14,6 +14,7 @@ from rich.terminal_theme import TerminalTheme
 from hybridctl.console.viewer.app import ConsoleApp
 from hybridctl.console.viewer.glyphs import BRAILLE, DOT_BITS
 from hybridctl.console.viewer.launching import start_recorder
+from support import pause_after, shows_all
 
 
 class Console:
@@ -39,14 +40,16 @@ class Console:
 
     async def until(self, condition, timeout=90):
         deadline = time.monotonic() + timeout
-        while not (value := condition()):
+        while True:
+            began = time.thread_time()
+            if value := condition():
+                return value
             assert self.app.is_running, "the console ended"
             assert time.monotonic() < deadline, f"the condition never held:\n{self.text}"
-            await asyncio.sleep(0.05)
-        return value
+            await asyncio.sleep(max(0.05, pause_after(began)))
 
     async def shows(self, *texts):
-        await self.until(lambda: all(text in self.text for text in texts))
+        await self.until(lambda: shows_all(self.text, texts))
 
     def save_png(self, path):
         picture(self.strips).save(path, optimize=True)

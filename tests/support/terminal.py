@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pyte
 
-from support import need_program, wait_until
+from support import need_program, shows_all, wait_until
 
 # Makes the terminal the process's own, so that it hears SIGHUP even if the tests run under nohup,
 # and then runs the command.
@@ -74,10 +74,7 @@ class Terminal:
 
     def shows(self, *texts, timeout=90):
         deadline = time.monotonic() + timeout
-        while True:
-            shown = self.text
-            if all(text in shown for text in texts):
-                return
+        while not shows_all(shown := self.text, texts):
             assert time.monotonic() < deadline, f"{texts} never showed:\n{shown}"
             time.sleep(0.05)
             self.read()
