@@ -4,7 +4,7 @@
   fed as the session builder feeds it, and as the recorder does, 50 ms at a time.
 - The recorder: `simulate` serves four modules on loopback from another process, and `record`
   takes them in real time with its live processing. CPU time and peak resident size are read over
-  30 s, from when the recording has begun.
+  five stretches of 10 s, from when the recording has begun.
 """
 
 import subprocess
@@ -22,7 +22,8 @@ from hybridctl.devices.emulator.cap import simulated_devices
 from hybridctl.sessions.montages import load_montage
 
 _PARSED_S = 60
-_WATCHED_S = 30
+_STRETCHES = 5
+_STRETCH_S = 10
 
 
 def _parsing(faults: str, ticks_per_feed: int) -> Spread:
@@ -43,8 +44,8 @@ def _parsing(faults: str, ticks_per_feed: int) -> Spread:
     return Spread.of(speeds)
 
 
-def _recorder(folder: Path) -> tuple[float, float]:
-    """Returns the share of one core, and megabytes."""
+def _recorder(folder: Path) -> list[tuple[float, float]]:
+    """Returns what `_watch` does, for each stretch."""
     montage = ["--montage", str(write_montage(folder))]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     serve = [EXECUTABLE, "simulate", "--port", "0", *montage]
@@ -55,7 +56,8 @@ def _recorder(folder: Path) -> tuple[float, float]:
             with subprocess.Popen(line, text=True, **pipes) as client:
                 try:
                     assert any("Recording to" in said for said in client.stderr)
-                    return _watch(descendant(client, "recorder.main"))
+                    recorder = descendant(client, "recorder.main")
+                    return [_watch(recorder) for _ in range(_STRETCHES)]
                 finally:
                     client.terminate()
                     client.communicate()
@@ -64,11 +66,12 @@ def _recorder(folder: Path) -> tuple[float, float]:
 
 
 def _watch(recorder: psutil.Process) -> tuple[float, float]:
+    """Returns per cent of one core, and megabytes."""
     began, cpu_s, peak = time.monotonic(), sum(recorder.cpu_times()[:2]), 0
-    while (elapsed := time.monotonic() - began) < _WATCHED_S:
+    while (elapsed := time.monotonic() - began) < _STRETCH_S:
         time.sleep(0.5)
         peak = max(peak, recorder.memory_info().rss)
-    return (sum(recorder.cpu_times()[:2]) - cpu_s) / elapsed, peak / 1e6
+    return 100 * (sum(recorder.cpu_times()[:2]) - cpu_s) / elapsed, peak / 1e6
 
 
 def run() -> Iterator[Row]:
@@ -81,7 +84,8 @@ def run() -> Iterator[Row]:
         work = f"Parsing one module's bytes, {manner}"
         yield Row(work, f"{speed:.0f}× real time", "200×", speed.median >= 200)
     with tempfile.TemporaryDirectory() as folder:
-        share, megabytes = _recorder(Path(folder))
+        shares, peaks = zip(*_recorder(Path(folder)), strict=True)
+    share, megabytes = Spread.of(list(shares)), max(peaks)
     work = "The recorder with four modules and live processing"
-    yield Row(f"{work}: CPU", f"{share:.1%} of a core", "under 8 %", share < 0.08)
+    yield Row(f"{work}: CPU", f"{share:.1f} % of a core", "under 8 %", share.median < 8)
     yield Row(f"{work}: memory", f"{megabytes:.0f} MB", "under 120 MB", megabytes < 120)

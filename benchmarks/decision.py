@@ -57,7 +57,7 @@ def run() -> Iterator[Row]:
         np.testing.assert_allclose(list(map(ours, ONSETS)), list(map(peer, ONSETS)), atol=1e-5)
         ratio = times_faster(lambda: list(map(ours, ONSETS)), lambda: list(map(peer, ONSETS)))
         yield Row(
-            "One decision, against pyRiemann", f"{ratio:.1f} × faster", "5 ×", ratio.median >= 5
+            "One decision, against pyRiemann", f"{ratio:.1f}× faster", "5×", ratio.median >= 5
         )
         delays_ms = 1000 * np.array(_delays(path))
     middle, late = np.percentile(delays_ms, [50, 99])
