@@ -38,7 +38,10 @@ $(VENV)/.ready: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# uv saves a minute. It does not read pip's settings, so behind a mirror pip has to do it.
 $(VENV)/.dev: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(VENV) --compile-bytecode --editable '.[dev]' \
+		|| $(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.ready
