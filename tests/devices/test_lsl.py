@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from itertools import accumulate, islice
 from types import SimpleNamespace
 
 import h5py
@@ -207,12 +208,12 @@ def test_monitor_publishes_the_decisions_that_it_prints(hybridctl):
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "hybridctl-switch", timeout=60)[0])
     inlet.open_stream(30)
     heard = np.array([inlet.pull_sample(30)[0][0] for _ in range(40)])
-    run.terminate()
-    lines = map(json.loads, run.communicate(timeout=60)[0].splitlines())
-    printed = np.array([each["probability"] for each in lines if "fired" in each], float)
-    runs = np.lib.stride_tricks.sliding_window_view(printed, len(heard))
     assert np.isfinite(heard).sum() >= 20
-    assert any(np.array_equal(each, heard, equal_nan=True) for each in runs)
+    # Read while it runs: the lines can lag behind LSL, and a signal ends the printing.
+    decisions = (each for each in map(json.loads, run.stdout) if "fired" in each)
+    so_far = accumulate([each["probability"]] for each in islice(decisions, 2000))
+    latest = (np.array(printed[-len(heard) :], float) for printed in so_far)
+    assert any(np.array_equal(each, heard, equal_nan=True) for each in latest)
 
 
 @isolated
