@@ -30,8 +30,8 @@ from statistics import mean, median
 import numpy as np
 
 from benchmarks.harness import DATA, Row, hybridctl
-from hybridctl.devices.events import Event
-from hybridctl.devices.streams import StreamData
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import StreamData
 from hybridctl.sessions.storage.layout import Contents, Header
 from hybridctl.sessions.storage.session import open_session, stream_data
 from hybridctl.sessions.storage.writer import write_session

@@ -19,7 +19,7 @@ from benchmarks.harness import EXECUTABLE, Row, Spread
 from benchmarks.long_run import ELECTRODES, descendant, write_montage
 from hybridctl.devices.codecs import decoder_for
 from hybridctl.devices.emulator.cap import simulated_devices
-from hybridctl.sessions.montages import load_montage
+from hybridctl.sessions.experiment.montages import load_montage
 
 _PARSED_S = 60
 _STRETCHES = 5

@@ -25,8 +25,8 @@ import numpy as np
 
 from benchmarks.harness import EXECUTABLE, Row
 from hybridctl import open_session
-from hybridctl.console.viewer.launching import start_recorder
-from hybridctl.sessions.recorder.client import RecorderClient
+from hybridctl.console.viewer.starting import start_recorder
+from hybridctl.sessions.ipc.client import RecorderClient
 
 CUES = 120
 OVERLOAD = 4  # busy processes for each core

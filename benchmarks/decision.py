@@ -26,11 +26,11 @@ from benchmarks.harness import Row, hybridctl, times_faster
 from hybridctl.processing.decoders.bank import Bank
 from hybridctl.processing.decoders.features import SHRINKAGE
 from hybridctl.processing.decoders.measures import frame_ends
-from hybridctl.sessions.decoding.inputs import Inputs
-from hybridctl.sessions.decoding.model import Model, load_model
-from hybridctl.sessions.decoding.playback import play, stream_infos
-from hybridctl.sessions.recorder.client import launch
-from hybridctl.sessions.recorder.plan import Plan
+from hybridctl.sessions.analysis.decoding.inputs import Inputs
+from hybridctl.sessions.analysis.decoding.model import Model, load_model
+from hybridctl.sessions.analysis.decoding.playback import play, stream_infos
+from hybridctl.sessions.ipc.client import launch
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.storage.session import open_session
 
 ONSETS = np.arange(10.0, 210.0, 2.0)

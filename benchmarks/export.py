@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Row
-from hybridctl.devices.events import Event
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import StreamData
 from hybridctl.devices.m3ba.description import describe_module
-from hybridctl.devices.streams import StreamData
-from hybridctl.sessions.montages import load_montage
+from hybridctl.sessions.experiment.montages import load_montage
 from hybridctl.sessions.storage.layout import Contents, Header
 from hybridctl.sessions.storage.writer import write_session
 
@@ -31,7 +31,8 @@ import re, sys, time
 from pathlib import Path
 import scipy.interpolate
 from hybridctl import open_session
-from hybridctl.sessions.exporters.formats import Job, export
+from hybridctl.sessions.formats.exporters.job import Job
+from hybridctl.sessions.formats.exporters.formats import export
 
 began = time.process_time()
 with open_session(sys.argv[1]) as session:

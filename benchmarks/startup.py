@@ -14,10 +14,10 @@ import numpy as np
 
 from benchmarks.harness import Row, Spread, hybridctl, seconds
 from benchmarks.terminal import in_terminal
-from hybridctl.devices.events import Event
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import StreamData
 from hybridctl.devices.m3ba.description import describe_module
-from hybridctl.devices.streams import StreamData
-from hybridctl.sessions.montages import load_montage
+from hybridctl.sessions.experiment.montages import load_montage
 from hybridctl.sessions.storage.layout import Contents, Header
 from hybridctl.sessions.storage.writer import write_session
 

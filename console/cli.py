@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hybridctl import __version__
-from hybridctl.console import options
+from hybridctl.console.commands import options
 from hybridctl.processing.errors import InputError
 
 app = typer.Typer(

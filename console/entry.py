@@ -5,9 +5,9 @@ import os
 import signal
 import sys
 
-from hybridctl.console.output import say
+from hybridctl.console.text.output import say
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.collector import collect_seldom
+from hybridctl.sessions.common.collector import collect_seldom
 
 
 def main() -> None:

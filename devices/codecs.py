@@ -1,8 +1,8 @@
 """Finds the decoder for a device's description."""
 
-from hybridctl.devices import sample_packets
+from hybridctl.devices.base import sample_packets
+from hybridctl.devices.base.packets import Decoder, Description
 from hybridctl.devices.m3ba import decoder as m3ba
-from hybridctl.devices.packets import Decoder, Description
 
 
 def decoder_for(description: Description, *, hindsight: bool = False) -> Decoder:

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from hybridctl.devices.base.packets import Decoded, Description, Packet
+from hybridctl.devices.base.streams import Block, Chunk, StreamInfo, find_gaps
 from hybridctl.devices.codecs import decoder_for
 from hybridctl.devices.m3ba.decoder import CODEC as M3BA
-from hybridctl.devices.packets import Decoded, Description, Packet
-from hybridctl.devices.streams import Block, Chunk, StreamInfo, find_gaps
-from hybridctl.devices.timeline import DeviceTimeline, never_backwards
+from hybridctl.devices.timing.timeline import DeviceTimeline, never_backwards
 
 _CHECK_S = 2.0
 _MISSING_S = 1.8

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybridctl.devices.device import Device
-from hybridctl.devices.events import Event
-from hybridctl.devices.packets import Description, Packet, event_packet
-from hybridctl.devices.sample_packets import CODEC, sample_packet
-from hybridctl.devices.streams import Block, StreamData, StreamInfo
+from hybridctl.devices.base.device import Device
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.packets import Description, Packet, event_packet
+from hybridctl.devices.base.sample_packets import CODEC, sample_packet
+from hybridctl.devices.base.streams import Block, StreamData, StreamInfo
 
 _PAGE_ROWS = 8192
 

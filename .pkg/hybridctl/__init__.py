@@ -11,13 +11,13 @@ __version__ = "0.1.0"
 __all__ = ["Event", "HybridctlError", "InputError", "Session", "Stream", "open_session"]
 
 if TYPE_CHECKING:
-    from hybridctl.devices.events import Event
+    from hybridctl.devices.base.events import Event
     from hybridctl.processing.errors import HybridctlError, InputError
     from hybridctl.sessions.storage.session import Session, Stream, open_session
 
 # Loaded on first use, so that the command starts without numpy and h5py.
 _HOMES = {
-    "Event": "devices.events",
+    "Event": "devices.base.events",
     "HybridctlError": "processing.errors",
     "InputError": "processing.errors",
     "Session": "sessions.storage.session",

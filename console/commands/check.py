@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -38,9 +38,9 @@ def check(
     Example:
       hybridctl check -d /dev/rfcomm0 -d /dev/rfcomm1 --montage motor
     """
-    from hybridctl.console.check_view import show_check, waiting
-    from hybridctl.console.output import print_json
-    from hybridctl.sessions.check import check_quality
+    from hybridctl.console.text.check_view import show_check, waiting
+    from hybridctl.console.text.output import print_json
+    from hybridctl.sessions.doctor.check import check_quality
 
     with waiting(seconds) as progress:
         result = check_quality(devices or [], montage, seconds, seed, speed, progress)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 if TYPE_CHECKING:
-    from hybridctl.sessions.cleaning.clean import Removed
+    from hybridctl.sessions.analysis.cleaning.clean import Removed
 
 app = typer.Typer()
 
@@ -33,9 +33,9 @@ def clean(
     Example:
       hybridctl clean walk.h5 -o walk-clean.h5
     """
-    from hybridctl.console.output import print_json, result, say
-    from hybridctl.sessions.cleaning.clean import clean_session
-    from hybridctl.sessions.exchange import notes_on_name
+    from hybridctl.console.text.output import print_json, result, say
+    from hybridctl.sessions.analysis.cleaning.clean import clean_session
+    from hybridctl.sessions.formats.exchange import notes_on_name
 
     record = clean_session(session, output, method, overwrite)
     for note in record["notes"] + notes_on_name(output):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -40,8 +40,8 @@ def control(
     Example:
       hybridctl control pause
     """
-    from hybridctl.console import recorders
-    from hybridctl.console.output import result
+    from hybridctl.console.headless import recorders
+    from hybridctl.console.text.output import result
 
     with recorders.recording(recorder_id).client as client:
         result(_DONE[action].format(client.request(action.value)))

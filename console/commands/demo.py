@@ -2,7 +2,7 @@
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -18,7 +18,8 @@ def demo(low_bandwidth: options.LowBandwidth = False) -> None:
     Example:
       hybridctl demo
     """
-    from hybridctl.console.viewer.launching import has_terminal, open_console, start_recorder
+    from hybridctl.console.viewer.launching import has_terminal, open_console
+    from hybridctl.console.viewer.starting import start_recorder
 
     if has_terminal():
         welcome = "A simulated cap that gets better. Then: 3 signals, 4 record, 6 and c to play."
@@ -34,9 +35,9 @@ def _tour() -> None:
     import subprocess
     import tempfile
 
-    from hybridctl.console.output import result
+    from hybridctl.console.text.output import result
     from hybridctl.processing.errors import HybridctlError
-    from hybridctl.sessions.children import module_command
+    from hybridctl.sessions.common.children import module_command
 
     result("There is no terminal, so here is a headless tour. Everything in it is SIMULATED.")
     steps = [

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 if TYPE_CHECKING:
     from hybridctl.sessions.doctor.findings import Finding
@@ -35,10 +35,10 @@ def doctor(
     """
     from dataclasses import asdict
 
-    from hybridctl.console.output import print_json, say
+    from hybridctl.console.text.output import print_json, say
+    from hybridctl.sessions.common.outputs import check_output
     from hybridctl.sessions.doctor.bug_report import save_report
     from hybridctl.sessions.doctor.examine import Doctor
-    from hybridctl.sessions.outputs import check_output
 
     if output is not None:
         check_output(output, overwrite)
@@ -67,7 +67,7 @@ def _show(finding: "Finding", heading: bool) -> None:
     import shutil
     import textwrap
 
-    from hybridctl.console.output import result
+    from hybridctl.console.text.output import result
 
     if heading:
         result(finding.subject)

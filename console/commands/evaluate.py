@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import decoder_options as decoder
-from hybridctl.console import options
+from hybridctl.console.commands import decoder_options as decoder
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -36,19 +36,19 @@ def evaluate(
       hybridctl evaluate later.h5 --model model.json
       hybridctl evaluate calibration.h5 --method default
     """
-    from hybridctl.console.output import print_json, rich_console, say
+    from hybridctl.console.text.output import print_json, rich_console, say
     from hybridctl.processing.errors import InputError
 
     if method is not None and model is None:
-        from hybridctl.sessions.decoding.training import cross_validate
+        from hybridctl.sessions.analysis.decoding.training import cross_validate
 
         chosen = decoder.training_options(
             method, active, rest, channels, false_per_min, separate, differentiate, base
         )
         figures = cross_validate(sessions, chosen)
     elif model is not None and method is None:
-        from hybridctl.sessions.decoding.evaluation import evaluate_model
-        from hybridctl.sessions.decoding.model import load_model
+        from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
+        from hybridctl.sessions.analysis.decoding.model import load_model
 
         loaded = load_model(model)
         if channels or base or separate or differentiate:
@@ -64,6 +64,6 @@ def evaluate(
         for warning in figures["warnings"]:
             say(f"Warning: {warning}")
     else:
-        from hybridctl.console.evaluation_view import evaluation_view
+        from hybridctl.console.text.evaluation_view import evaluation_view
 
         rich_console().print(evaluation_view(figures))

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
-from hybridctl.console.text import printable
+from hybridctl.console.commands import options
+from hybridctl.console.text.formatting import printable
 
 app = typer.Typer()
 
@@ -56,9 +56,9 @@ def export_session(
       hybridctl export first.h5 -o first.snirf
       hybridctl export first.h5 --to bids -o study
     """
-    from hybridctl.console.output import result, say
-    from hybridctl.sessions.exporters.formats import export
-    from hybridctl.sessions.exporters.job import Job
+    from hybridctl.console.text.output import result, say
+    from hybridctl.sessions.formats.exporters.formats import export
+    from hybridctl.sessions.formats.exporters.job import Job
     from hybridctl.sessions.storage.session import open_session
 
     to = to or _format_named_by(output)
@@ -74,7 +74,7 @@ def export_session(
 
 
 def _format_named_by(output: Path) -> Format:
-    from hybridctl.sessions.exchange import EXPORT_SUFFIXES
+    from hybridctl.sessions.formats.exchange import EXPORT_SUFFIXES
 
     if (suffix := output.suffix.lower()) not in EXPORT_SUFFIXES:
         raise typer.BadParameter(
@@ -89,7 +89,7 @@ def _progress_bar() -> Iterator[Callable[[str, float], None]]:
     """Drawn on stderr, and only if that is a terminal."""
     from rich import progress
 
-    from hybridctl.console.output import rich_console
+    from hybridctl.console.text.output import rich_console
 
     console = rich_console(stderr=True)
     columns = (

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -30,10 +30,10 @@ def identify(
     """
     import shlex
 
-    from hybridctl.console.output import result, say
+    from hybridctl.console.text.output import result, say
     from hybridctl.sessions.doctor import identify as identifying
-    from hybridctl.sessions.recorder.plan import Plan
-    from hybridctl.sessions.settings import save_devices
+    from hybridctl.sessions.experiment.settings import save_devices
+    from hybridctl.sessions.ipc.plan import Plan
 
     found = identifying.identify(Plan(devices or [], montage), seconds, say)
     say("The modules are swapped. Name them so:" if found.swapped else "The order is right:")

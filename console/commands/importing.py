@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
-from hybridctl.console.text import printable
+from hybridctl.console.commands import options
+from hybridctl.console.text.formatting import printable
 
 app = typer.Typer()
 
@@ -61,12 +61,12 @@ def import_files(
       hybridctl import S001R03.edf -o S001R03.h5
       hybridctl import run.bdf run.snirf -o hybrid.h5
     """
-    from hybridctl.console.output import result, say
+    from hybridctl.console.text.output import result, say
     from hybridctl.processing.errors import InputError
-    from hybridctl.sessions.exchange import notes_on_name
-    from hybridctl.sessions.importers.merge import read_run
-    from hybridctl.sessions.importers.source import Choices
-    from hybridctl.sessions.outputs import check_output
+    from hybridctl.sessions.common.outputs import check_output
+    from hybridctl.sessions.formats.exchange import notes_on_name
+    from hybridctl.sessions.formats.importers.merge import read_run
+    from hybridctl.sessions.formats.importers.source import Choices
     from hybridctl.sessions.storage.writer import write_session
 
     if output.exists() and any(file.exists() and file.samefile(output) for file in files):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -21,10 +21,10 @@ def info(
     Example:
       hybridctl info session.h5
     """
-    from hybridctl.console.output import print_json, rich_console
-    from hybridctl.console.summary_view import summary_view
+    from hybridctl.console.text.output import print_json, rich_console
+    from hybridctl.console.text.summary_view import summary_view
     from hybridctl.sessions.storage.session import open_session
-    from hybridctl.sessions.summary import summarise
+    from hybridctl.sessions.storage.summary import summarise
 
     with open_session(session) as opened:
         summary = summarise(opened)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import completion, options
-from hybridctl.console import decoder_options as decoder
+from hybridctl.console.commands import completion, options
+from hybridctl.console.commands import decoder_options as decoder
 
 app = typer.Typer()
 
@@ -49,10 +49,10 @@ def monitor(
     Example:
       hybridctl monitor --model model.json -d /dev/rfcomm0 -d /dev/rfcomm1
     """
-    from hybridctl.console.monitoring import follow_monitor
-    from hybridctl.sessions.plain_data import Json
-    from hybridctl.sessions.recorder.client import launch
-    from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
+    from hybridctl.console.headless.monitoring import follow_monitor
+    from hybridctl.sessions.common.plain_data import Json
+    from hybridctl.sessions.ipc.client import launch
+    from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
 
     request = None
     if output or protocol:

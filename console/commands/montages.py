@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridctl.console import completion, options
+from hybridctl.console.commands import completion, options
 
 if TYPE_CHECKING:
-    from hybridctl.devices.montage import Montage
+    from hybridctl.devices.base.montage import Montage
 
 app = typer.Typer()
 group = typer.Typer()
@@ -40,9 +40,9 @@ def list_all(as_json: options.AsJson = False) -> None:
     Example:
       hybridctl montages list --json
     """
-    from hybridctl.console.output import print_json, print_table
-    from hybridctl.sessions.montages import load_montage
-    from hybridctl.sessions.userfiles import built_in
+    from hybridctl.console.text.output import print_json, print_table
+    from hybridctl.sessions.experiment.montages import load_montage
+    from hybridctl.sessions.experiment.userfiles import built_in
 
     found = [load_montage(name) for name in built_in("montage")]
     if as_json:
@@ -60,8 +60,8 @@ def show(name: Name, as_json: options.AsJson = False) -> None:
     Example:
       hybridctl montages show motor
     """
-    from hybridctl.console.output import print_json, print_table, result
-    from hybridctl.sessions.montages import load_montage
+    from hybridctl.console.text.output import print_json, print_table, result
+    from hybridctl.sessions.experiment.montages import load_montage
 
     montage = load_montage(name)
     if as_json:
@@ -97,7 +97,7 @@ def copy(
     Example:
       hybridctl montages copy motor -o cap.toml
     """
-    from hybridctl.console.library import copy_out
+    from hybridctl.console.commands.library import copy_out
 
     copy_out("montage", name, output, overwrite)
 
@@ -110,8 +110,8 @@ def check(name: Name) -> None:
     Example:
       hybridctl montages check cap.toml
     """
-    from hybridctl.console.output import result
-    from hybridctl.sessions.montages import load_montage
+    from hybridctl.console.text.output import result
+    from hybridctl.sessions.experiment.montages import load_montage
 
     modules, electrodes, pairs = _counts(load_montage(name))
     result(f"{name} is valid: {modules} module(s), {electrodes} electrodes, {pairs} optode pairs.")

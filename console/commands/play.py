@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import completion, decoder_options, options
+from hybridctl.console.commands import completion, decoder_options, options
 
 app = typer.Typer()
 
@@ -48,15 +48,15 @@ def play(
       hybridctl play runner --keys
       hybridctl play circles --model model.json -d sim
     """
-    from hybridctl.console.games.headless import follow_game
-    from hybridctl.console.games.wording import result_lines
-    from hybridctl.console.output import print_json, result
+    from hybridctl.console.headless.game import follow_game
+    from hybridctl.console.text.game_result import result_lines
+    from hybridctl.console.text.output import print_json, result
     from hybridctl.console.viewer.launching import has_terminal, need_terminal, open_console
     from hybridctl.processing.errors import InputError
-    from hybridctl.sessions.games.catalogue import game_named
-    from hybridctl.sessions.plain_data import Json
-    from hybridctl.sessions.recorder.client import launch
-    from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
+    from hybridctl.sessions.common.plain_data import Json
+    from hybridctl.sessions.experiment.games.catalogue import game_named
+    from hybridctl.sessions.ipc.client import launch
+    from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
 
     game = game_named(game).name
     if keys:

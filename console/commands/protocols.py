@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hybridctl.console import completion, options
+from hybridctl.console.commands import completion, options
 
 app = typer.Typer()
 group = typer.Typer()
@@ -37,11 +37,11 @@ def list_all(as_json: options.AsJson = False) -> None:
     Example:
       hybridctl protocols list --json
     """
-    from hybridctl.console.output import print_json, print_table
-    from hybridctl.sessions.protocols.model import load_protocol
-    from hybridctl.sessions.protocols.overview import overview
-    from hybridctl.sessions.protocols.schedule import expand
-    from hybridctl.sessions.userfiles import built_in
+    from hybridctl.console.text.output import print_json, print_table
+    from hybridctl.sessions.experiment.protocols.model import load_protocol
+    from hybridctl.sessions.experiment.protocols.overview import overview
+    from hybridctl.sessions.experiment.protocols.schedule import expand
+    from hybridctl.sessions.experiment.userfiles import built_in
 
     found = [overview(p, expand(p, 0)) for p in map(load_protocol, built_in("protocol"))]
     if as_json:
@@ -63,11 +63,11 @@ def show(
     Example:
       hybridctl protocols show motor --seed 7
     """
-    from hybridctl.console.output import print_json, print_table, result
-    from hybridctl.console.text import clock_time
-    from hybridctl.sessions.protocols.model import load_protocol
-    from hybridctl.sessions.protocols.overview import overview, timeline
-    from hybridctl.sessions.protocols.schedule import expand
+    from hybridctl.console.text.formatting import clock_time
+    from hybridctl.console.text.output import print_json, print_table, result
+    from hybridctl.sessions.experiment.protocols.model import load_protocol
+    from hybridctl.sessions.experiment.protocols.overview import overview, timeline
+    from hybridctl.sessions.experiment.protocols.schedule import expand
 
     protocol = load_protocol(name)
     run = expand(protocol, seed)
@@ -113,7 +113,7 @@ def copy(
     Example:
       hybridctl protocols copy motor -o mine.toml
     """
-    from hybridctl.console.library import copy_out
+    from hybridctl.console.commands.library import copy_out
 
     copy_out("protocol", name, output, overwrite)
 
@@ -126,12 +126,12 @@ def check(name: Name) -> None:
     Example:
       hybridctl protocols check mine.toml
     """
-    from hybridctl.console.output import result, say
+    from hybridctl.console.text.output import result, say
     from hybridctl.processing.errors import InputError
-    from hybridctl.sessions.montages import load_montage
-    from hybridctl.sessions.protocols.model import load_protocol
-    from hybridctl.sessions.protocols.overview import overview, warnings
-    from hybridctl.sessions.protocols.schedule import expand
+    from hybridctl.sessions.experiment.montages import load_montage
+    from hybridctl.sessions.experiment.protocols.model import load_protocol
+    from hybridctl.sessions.experiment.protocols.overview import overview, warnings
+    from hybridctl.sessions.experiment.protocols.schedule import expand
 
     protocol = load_protocol(name)
     if protocol.montage is not None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import completion, options
+from hybridctl.console.commands import completion, options
 
 app = typer.Typer()
 
@@ -38,11 +38,11 @@ def record(
     Example:
       hybridctl record -d /dev/rfcomm0 --protocol motor --subject P01
     """
-    from hybridctl.console.follow import follow, wait_until_begun
-    from hybridctl.console.output import result
-    from hybridctl.sessions.plain_data import Json
-    from hybridctl.sessions.recorder.client import launch
-    from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
+    from hybridctl.console.headless.follow import follow, wait_until_begun
+    from hybridctl.console.text.output import result
+    from hybridctl.sessions.common.plain_data import Json
+    from hybridctl.sessions.ipc.client import launch
+    from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
 
     request = RecordingRequest(output, subject, protocol, duration, seed, overwrite)
     activities: dict[str, Json] = {"quality": {}} | ({"lsl_out": {}} if lsl else {})

@@ -18,7 +18,7 @@ def recover(
     Example:
       hybridctl recover recordings/
     """
-    from hybridctl.console.output import result, say
+    from hybridctl.console.text.output import result, say
     from hybridctl.processing.errors import HybridctlError
     from hybridctl.sessions.storage.recovery import Conversion, find_journals
 

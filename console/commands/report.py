@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -32,8 +32,8 @@ def report(
     Example:
       hybridctl report motor.h5 -o motor.html
     """
-    from hybridctl.console.output import result, say
-    from hybridctl.sessions.report.page import write_report
+    from hybridctl.console.text.output import result, say
+    from hybridctl.sessions.analysis.report.page import write_report
 
     labels = options.listed(active), options.listed(rest)
     made = write_report(sessions, output, *labels, overwrite, say)
@@ -48,7 +48,7 @@ def report(
 
 
 def _points(mark: str, texts: list[str]) -> None:
-    from hybridctl.console.output import result
+    from hybridctl.console.text.output import result
 
     width = min(max(shutil.get_terminal_size((100, 24)).columns, 40), 100)
     for text in texts:

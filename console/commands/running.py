@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -24,7 +24,7 @@ def attach(
     Example:
       hybridctl attach
     """
-    from hybridctl.console import recorders
+    from hybridctl.console.headless import recorders
     from hybridctl.console.viewer.launching import need_terminal, open_console
     from hybridctl.processing.errors import HybridctlError
 
@@ -45,9 +45,9 @@ def status(recorder_id: options.RecorderId = None, as_json: options.AsJson = Fal
     Example:
       hybridctl status --json
     """
-    from hybridctl.console import recorders
-    from hybridctl.console.output import print_json, result, say
-    from hybridctl.console.status_text import status_json, status_lines
+    from hybridctl.console.headless import recorders
+    from hybridctl.console.text.output import print_json, result, say
+    from hybridctl.console.text.status import status_json, status_lines
     from hybridctl.sessions.storage.recovery import find_journals
 
     found = recorders.running(recorder_id)
@@ -77,7 +77,7 @@ def mark(
     Example:
       hybridctl mark "door opened"
     """
-    from hybridctl.console import recorders
+    from hybridctl.console.headless import recorders
     from hybridctl.processing.errors import HybridctlError
 
     with recorders.recording(recorder_id).client as client:
@@ -93,9 +93,9 @@ def stop(recorder_id: options.RecorderId = None) -> None:
     Example:
       hybridctl stop
     """
-    from hybridctl.console import recorders
-    from hybridctl.console.follow import wait_until_saved
-    from hybridctl.console.output import result
+    from hybridctl.console.headless import recorders
+    from hybridctl.console.headless.follow import wait_until_saved
+    from hybridctl.console.text.output import result
 
     with recorders.recording(recorder_id).client as client:
         client.send("stop")

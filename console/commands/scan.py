@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -27,8 +27,8 @@ def scan(
     """
     from dataclasses import asdict
 
-    from hybridctl.console.output import print_json, print_table, say
-    from hybridctl.devices.links import scan as scanning
+    from hybridctl.console.text.output import print_json, print_table, say
+    from hybridctl.devices import scan as scanning
 
     streams = scanning.lsl_streams() if lsl else []
     found = scanning.scan(seconds)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import options
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -43,11 +43,11 @@ def simulate(
       hybridctl simulate --montage motor-left --port 7000
       hybridctl simulate --faults loss=0.01,hangup=20+5@2
     """
-    from hybridctl.console.follow import stop_signals
-    from hybridctl.console.output import result, say
+    from hybridctl.console.headless.follow import stop_signals
+    from hybridctl.console.text.output import result, say
     from hybridctl.devices.emulator.cap import emulated_modules
     from hybridctl.devices.emulator.server import LoopbackPort, Port, PtyPort, serve
-    from hybridctl.sessions.montages import load_montage
+    from hybridctl.sessions.experiment.montages import load_montage
 
     modules = emulated_modules(load_montage(montage or "motor"), seed or 0, faults)
     ports: list[Port] = [

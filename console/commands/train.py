@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hybridctl.console import decoder_options as decoder
-from hybridctl.console import options
+from hybridctl.console.commands import decoder_options as decoder
+from hybridctl.console.commands import options
 
 app = typer.Typer()
 
@@ -37,11 +37,11 @@ def train(
     Example:
       hybridctl train calibration.h5 -o model.json
     """
-    from hybridctl.console.evaluation_view import evaluation_view
-    from hybridctl.console.output import result, rich_console
-    from hybridctl.sessions.decoding import training
-    from hybridctl.sessions.decoding.model import save_model
-    from hybridctl.sessions.outputs import check_output
+    from hybridctl.console.text.evaluation_view import evaluation_view
+    from hybridctl.console.text.output import result, rich_console
+    from hybridctl.sessions.analysis.decoding import training
+    from hybridctl.sessions.analysis.decoding.model import save_model
+    from hybridctl.sessions.common.outputs import check_output
 
     check_output(output, overwrite)
     chosen = decoder.training_options(

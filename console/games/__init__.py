@@ -1,1 +1,1 @@
-"""The games on screen, and the guided path from calibration to play."""
+"""The games' scenes."""

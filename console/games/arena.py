@@ -4,9 +4,9 @@ import time
 
 from hybridctl.console.games.board import paint_game, paint_result
 from hybridctl.console.games.moment import Moment
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.sessions.games.keyboard import KeySwitch
-from hybridctl.sessions.plain_data import Json
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.experiment.games.keyboard import KeySwitch
 
 _MAX_EXTRAPOLATION_S = 1.0  # past this, a scene freezes rather than make things up
 

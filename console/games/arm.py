@@ -4,8 +4,8 @@ from math import cos, pi
 
 from hybridctl.console.games.moment import Moment
 from hybridctl.console.participant.pictures import draw_arm
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
 
 _BEND_S, _HOLD_S, _LOWER_S = 1.0, 1.0, 1.5
 

@@ -8,12 +8,12 @@ from hybridctl.console.games.circles import paint_circles
 from hybridctl.console.games.lift import paint_lift
 from hybridctl.console.games.moment import Moment
 from hybridctl.console.games.runner import paint_runner
-from hybridctl.console.games.wording import result_lines
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.plots import meter
-from hybridctl.sessions.games.catalogue import GAMES
-from hybridctl.sessions.plain_data import Json
+from hybridctl.console.text.game_result import result_lines
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.plots import meter
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.experiment.games.catalogue import GAMES
 
 _SCENES: dict[str, Callable[[Canvas, Moment], None]] = {
     "circles": paint_circles,

@@ -4,9 +4,9 @@ from math import cos, sin, tau
 
 from hybridctl.console.games.moment import Moment
 from hybridctl.console.participant import pixels
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.plots import Dots
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.plots import Dots
 
 
 def paint_circles(canvas: Canvas, moment: Moment) -> None:

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 from hybridctl.console.games.moment import Moment
 from hybridctl.console.games.scenery import Scroll, backdrop, sprite
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.sessions.games.lift import STORM_AFTER_S
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.sessions.experiment.games.lift import STORM_AFTER_S
 
 _ENVELOPE = (" ▄███▄ ", "███████", " ▀███▀ ")
 _BASKET = ("  \\ /  ", "  ▀▀▀  ")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from hybridctl.sessions.games.game import Prompt
-from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.experiment.games.game import Prompt
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 from hybridctl.console.games.moment import Moment
 from hybridctl.console.games.scenery import Scroll, backdrop, sprite
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.sessions.games.game import Prompt
-from hybridctl.sessions.games.switched import GRACE_S
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.sessions.experiment.games.game import Prompt
+from hybridctl.sessions.experiment.games.switched import GRACE_S
 
 _STRIDES = ((" O ", "/█\\", "/ \\"), (" O ", "-█-", " |\\"), (" O ", "\\█/", "/| "))
 _LEAPING = ("\\O/", " █ ", "/ >")

@@ -1,6 +1,6 @@
 """What the side-scrolling scenes share."""
 
-from hybridctl.console.viewer.canvas import Canvas
+from hybridctl.console.widgets.canvas import Canvas
 
 _SECONDS_ACROSS = 14.0
 

@@ -1,6 +1,6 @@
 """The operator's keys where a participant shares the keyboard: none is pressed by accident."""
 
-from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.common.plain_data import Json
 
 _COMMANDS = {"ctrl+p": "pause", "ctrl+n": "skip", "ctrl+r": "repeat", "ctrl+x": "bad"}
 HINT = "Ctrl-P pause, Ctrl-N skip, Ctrl-R repeat, Ctrl-X mark bad"

@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 
 from hybridctl.console.participant import controls
 from hybridctl.console.participant.presenter import Presenter, Scene
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.protocols.views import ViewKind
-from hybridctl.sessions.recorder.client import RecorderClient
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.client import RecorderClient
+from hybridctl.sessions.ipc.views import ViewKind
 
 _NAMED_KEYS = {" ": "space", "\r": "space", "\n": "space"} | {
     f"\x1b{lead}{letter}": name

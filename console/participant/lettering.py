@@ -1,7 +1,7 @@
 """Large capitals, for text that is read from an armchair."""
 
 from hybridctl.console.participant import pixels
-from hybridctl.console.viewer.canvas import Canvas
+from hybridctl.console.widgets.canvas import Canvas
 
 _SHEETS = {
     "ABCDEFGHIJKLM": """

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from hybridctl.console.participant import pixels
 from hybridctl.console.participant.pixels import Bitmap, Stroke
-from hybridctl.console.viewer.canvas import Canvas
+from hybridctl.console.widgets.canvas import Canvas
 
 _ARM_POSES = 24
 _FULL_BEND = math.radians(125)

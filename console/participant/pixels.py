@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from functools import lru_cache
 
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.glyphs import repertoire
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.glyphs import repertoire
 
 Bitmap = tuple[str, ...]  # rows of "#" and " "
 Stroke = tuple[float, float, float, float, float, float]  # x, y and radius at each end, in 0..1

@@ -13,8 +13,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.protocols.views import LATE_S, ViewKind
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.views import LATE_S, ViewKind
 
 if TYPE_CHECKING:
     from hybridctl.console.participant.sound import Playback

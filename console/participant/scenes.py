@@ -7,9 +7,9 @@ from functools import partial
 from hybridctl.console.participant import pictures, pixels
 from hybridctl.console.participant.lettering import draw_large
 from hybridctl.console.participant.presenter import Scene
-from hybridctl.console.text import clock_time
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas, wrapped
+from hybridctl.console.text.formatting import clock_time
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas, wrapped
 
 Press = Callable[[str], None]
 

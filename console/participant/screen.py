@@ -19,11 +19,11 @@ from textual.widget import Widget
 
 from hybridctl.console.participant import controls, scenes
 from hybridctl.console.participant.presenter import Presenter, Scene
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.link import link_of
-from hybridctl.console.viewer.terminal import CURSOR_QUERY
-from hybridctl.sessions.protocols.messages import notice
-from hybridctl.sessions.protocols.views import ViewKind
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.link import link_of
+from hybridctl.console.widgets.terminal import CURSOR_QUERY
+from hybridctl.sessions.experiment.protocols.messages import notice
+from hybridctl.sessions.ipc.views import ViewKind
 
 _WAITING = notice("waiting", "Please wait")
 _ECHO_ROW = 2  # from 1. An answer from the first row would read as a function key

@@ -1,1 +1,1 @@
-"""The full-screen console. It only views and commands a recorder, which is another process."""
+"""The console's app and its tabs."""

@@ -10,21 +10,21 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 
-from hybridctl.console.games.tab import PlayTab
 from hybridctl.console.viewer.bars import Alarms, Header, Keys, Notices
-from hybridctl.console.viewer.dialogs import Choice, Dialog, Help, Option, Prompt
-from hybridctl.console.viewer.glyphs import Fallback, repertoire
-from hybridctl.console.viewer.launching import LIVE_ACTIVITIES
-from hybridctl.console.viewer.link import Link, Received
+from hybridctl.console.viewer.starting import LIVE_ACTIVITIES
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.tabs.devices import DevicesTab
 from hybridctl.console.viewer.tabs.live import LiveTab
+from hybridctl.console.viewer.tabs.play import PlayTab
 from hybridctl.console.viewer.tabs.run import RunTab
 from hybridctl.console.viewer.tabs.sessions import SessionsTab
 from hybridctl.console.viewer.tabs.setup import SetupTab
-from hybridctl.console.viewer.terminal import CURSOR_QUERY, TerminalWatch
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.recorder.client import RecorderClient
+from hybridctl.console.widgets.dialogs import Choice, Dialog, Help, Option, Prompt
+from hybridctl.console.widgets.glyphs import Fallback, repertoire
+from hybridctl.console.widgets.link import Link, Received
+from hybridctl.console.widgets.terminal import CURSOR_QUERY, TerminalWatch
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.client import RecorderClient
 
 TABS: list[type[Tab]] = [DevicesTab, SetupTab, LiveTab, RunTab, SessionsTab, PlayTab]
 

@@ -7,12 +7,12 @@ from functools import partial
 
 from textual.binding import Binding
 
-from hybridctl.console.status_text import PHASES, alarms, loss
-from hybridctl.console.text import clock_time
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas, Span, wrapped
-from hybridctl.console.viewer.link import Link, Notice
-from hybridctl.console.viewer.painted import Painted
+from hybridctl.console.text.formatting import clock_time
+from hybridctl.console.text.status import PHASES, alarms, loss
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas, Span, wrapped
+from hybridctl.console.widgets.link import Link, Notice
+from hybridctl.console.widgets.painted import Painted
 
 _UNANSWERED_S = 5.0
 

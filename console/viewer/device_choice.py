@@ -4,10 +4,10 @@ import asyncio
 import time
 from dataclasses import dataclass
 
-from hybridctl.console.viewer.launching import start_recorder
-from hybridctl.console.viewer.link import Link
+from hybridctl.console.viewer.starting import start_recorder
+from hybridctl.console.widgets.link import Link
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.recorder import registry
+from hybridctl.sessions.ipc import registry
 
 _RELEASE_S = 4.0
 
@@ -22,7 +22,7 @@ SIMULATED = Candidate("sim", "a simulated cap; needs no hardware")
 
 
 def saved_devices() -> tuple[list[str], str | None]:
-    from hybridctl.sessions.settings import load_settings
+    from hybridctl.sessions.experiment.settings import load_settings
 
     settings = load_settings()
     return list(settings.devices), settings.montage
@@ -30,7 +30,7 @@ def saved_devices() -> tuple[list[str], str | None]:
 
 def remember(devices: list[str], montage: str | None) -> bool:
     """False for sim and replay, which a later `record` must never fall back to."""
-    from hybridctl.sessions.settings import save_devices
+    from hybridctl.sessions.experiment.settings import save_devices
 
     if any(device.partition(":")[0] in ("sim", "replay") for device in devices):
         return False
@@ -40,7 +40,7 @@ def remember(devices: list[str], montage: str | None) -> bool:
 
 def search(seconds: float) -> tuple[list[Candidate], list[str]]:
     """The devices found, and notes on what could not be searched."""
-    from hybridctl.devices.links.scan import scan
+    from hybridctl.devices.scan import scan
 
     found = scan(seconds)
     candidates = [Candidate(d.device, f"{d.name} {d.detail}".strip()) for d in found.devices]

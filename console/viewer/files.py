@@ -6,8 +6,8 @@ from typing import Any
 
 from textual.app import App
 
-from hybridctl.console.viewer.dialogs import Choice, Option, Prompt
-from hybridctl.sessions.wording import counted
+from hybridctl.console.widgets.dialogs import Choice, Option, Prompt
+from hybridctl.sessions.common.wording import counted
 
 _TYPED = "\0"  # no name holds this
 
@@ -18,7 +18,7 @@ def choose_file(
     """`none` labels the option of choosing nothing. A cancelled choice calls nothing."""
     import tomllib
 
-    from hybridctl.sessions.userfiles import built_in
+    from hybridctl.sessions.experiment.userfiles import built_in
 
     options = [Option("", none)]
     for name, path in built_in(kind).items():
@@ -41,8 +41,8 @@ def choose_file(
 
 def protocol_outline(name: str) -> str:
     """Its trials and rough length. Raises `InputError` if it cannot be read."""
-    from hybridctl.sessions.protocols.model import load_protocol
-    from hybridctl.sessions.protocols.schedule import expand
+    from hybridctl.sessions.experiment.protocols.model import load_protocol
+    from hybridctl.sessions.experiment.protocols.schedule import expand
 
     items = expand(load_protocol(name), seed=0)
     minutes = max(1, round(sum(item.duration for item in items) / 60))

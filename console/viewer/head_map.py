@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.plots import Dots
-from hybridctl.sessions.activities.snapshots import ChannelQuality
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.plots import Dots
+from hybridctl.sessions.ipc.snapshots import ChannelQuality
 
 _MIN_OUTLINE = 0.8  # the ring through Fpz, T7 and Oz, where head maps usually end
 _STRETCH = 1.2  # labels are wide, so the head is drawn a little broad

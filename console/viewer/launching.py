@@ -5,15 +5,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from hybridctl.console import recorders
-from hybridctl.console.output import say
+from hybridctl.console.headless import recorders
+from hybridctl.console.text.output import say
+from hybridctl.console.viewer.starting import start_recorder
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.collector import collect_briefly
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.recorder.client import RecorderClient, launch
-from hybridctl.sessions.recorder.plan import Plan
-
-LIVE_ACTIVITIES = ("signals", "quality")
+from hybridctl.sessions.common.collector import collect_briefly
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.client import RecorderClient
 
 
 def has_terminal() -> bool:
@@ -29,19 +27,6 @@ def need_terminal() -> None:
             "The console needs a terminal (over SSH, use `ssh -t`). Without one, use "
             "`hybridctl record`, `check` or `status`; `hybridctl --help` lists every command."
         )
-
-
-def start_recorder(
-    devices: list[str],
-    montage: str | None = None,
-    seed: int | None = None,
-    speed: float = 1.0,
-    activities: dict[str, Json] | None = None,
-) -> RecorderClient:
-    """A recorder that watches the signals. It ends when it is neither recording nor watched."""
-    wanted: dict[str, Json] = {name: {} for name in LIVE_ACTIVITIES}
-    plan = Plan(devices, montage, seed, speed, activities=wanted | (activities or {}))
-    return launch(plan, detached=True)
 
 
 def join_or_start(
@@ -70,7 +55,7 @@ def join_or_start(
 def open_console(client: RecorderClient | None, **settings: Any) -> None:
     """Run the console until the user leaves. `settings` are those of `ConsoleApp`."""
     from hybridctl.console.viewer.app import ConsoleApp
-    from hybridctl.console.viewer.terminal import TerminalWatch
+    from hybridctl.console.widgets.terminal import TerminalWatch
 
     app = ConsoleApp(client, **settings)
     collect_briefly()

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from hybridctl.console.text import figure
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.glyphs import kilohms
-from hybridctl.console.viewer.plots import known, sparkline
-from hybridctl.console.viewer.selection import Selection
-from hybridctl.sessions.activities.snapshots import ChannelQuality, QualitySnapshot
+from hybridctl.console.text.formatting import figure
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.glyphs import kilohms
+from hybridctl.console.widgets.plots import known, sparkline
+from hybridctl.console.widgets.selection import Selection
+from hybridctl.sessions.ipc.snapshots import ChannelQuality, QualitySnapshot
 
 _STALE_S = 5.0
 _FIGURE_END = 23

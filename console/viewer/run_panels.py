@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from hybridctl.console.participant.headless import cue_line
-from hybridctl.console.status_text import PHASES, figures, planned_length
-from hybridctl.console.text import clock_time
-from hybridctl.console.viewer import palette
+from hybridctl.console.text.formatting import clock_time
+from hybridctl.console.text.status import PHASES, figures, planned_length
 from hybridctl.console.viewer.bars import recording_light
-from hybridctl.console.viewer.canvas import Canvas, wrapped
-from hybridctl.console.viewer.link import Link
-from hybridctl.console.viewer.plots import meter
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.recorder.history import HISTORY_LENGTH, Happening, History
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas, wrapped
+from hybridctl.console.widgets.link import Link
+from hybridctl.console.widgets.plots import meter
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.history import HISTORY_LENGTH, Happening, History
 
 _LOG_STYLES = {"marker": palette.MARKER, "warning": palette.FAIR, "alarm": palette.BAD}
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any, TypeVar
 
-from hybridctl.console.text import figure
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.glyphs import plus_minus
-from hybridctl.console.viewer.plots import Dots, bars, known, line_chart, resampled, sparkline
-from hybridctl.sessions.activities.snapshots import Series, SignalsSnapshot
+from hybridctl.console.text.formatting import figure
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.glyphs import plus_minus
+from hybridctl.console.widgets.plots import Dots, bars, known, line_chart, resampled, sparkline
+from hybridctl.sessions.common.plain_data import Series
+from hybridctl.sessions.ipc.snapshots import SignalsSnapshot
 
 Row = TypeVar("Row", bound=Mapping[str, Any])
 

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, cast
 
 from textual import events
 
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.painted import Painted
-from hybridctl.sessions.plain_data import Json
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.painted import Painted
+from hybridctl.sessions.common.plain_data import Json
 
 
 class Tab(Painted, can_focus=True):

@@ -1,11 +1,11 @@
 """One-line readouts: heart rate, head motion, the last marker, and workload."""
 
-from hybridctl.console.text import clock_time
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.plots import meter, resampled, sparkline
-from hybridctl.sessions.activities.snapshots import MotionRow, SignalsSnapshot
-from hybridctl.sessions.plain_data import Json
+from hybridctl.console.text.formatting import clock_time
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.plots import meter, resampled, sparkline
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.snapshots import MotionRow, SignalsSnapshot
 
 _FULL_MOTION_G = 0.15
 

@@ -1,12 +1,12 @@
 """A simulated cap: one person wearing a montage's modules."""
 
-from hybridctl.devices.device import Device
+from hybridctl.devices.base.device import Device
+from hybridctl.devices.base.montage import Montage
 from hybridctl.devices.emulator.faults import parse_faults
 from hybridctl.devices.emulator.link import EmulatorLink
 from hybridctl.devices.emulator.module import EmulatedModule
 from hybridctl.devices.emulator.person import SimulatedPerson
 from hybridctl.devices.m3ba.modules import module_devices
-from hybridctl.devices.montage import Montage
 
 
 def emulated_modules(montage: Montage, seed: int, faults: str = "") -> list[EmulatedModule]:

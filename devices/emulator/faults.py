@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hybridctl.devices.montage import ModuleLayout, Montage
+from hybridctl.devices.base.montage import ModuleLayout, Montage
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.errors import InputError, did_you_mean
 

@@ -1,9 +1,9 @@
 """The link to an emulated module in the same process."""
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
+from hybridctl.devices.base.events import Cue
 from hybridctl.devices.emulator.module import EmulatedModule
 from hybridctl.devices.emulator.radio import Radio
-from hybridctl.devices.events import Cue
 from hybridctl.devices.links.link import Link
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.devices.emulator.faults import Faults
 from hybridctl.devices.emulator.person import DETECTOR_NOISE_V, Sensors
 from hybridctl.devices.m3ba.frames import REFERENCE_V
-from hybridctl.devices.montage import ModuleLayout
 from hybridctl.processing.arrays import Floats
 
 PULSE_V = 2e-3

@@ -5,6 +5,7 @@ from operator import itemgetter
 
 import numpy as np
 
+from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.devices.emulator.converter import eeg_codes, to_codes
 from hybridctl.devices.emulator.faults import Faults
 from hybridctl.devices.emulator.mishaps import WornSensors
@@ -12,7 +13,6 @@ from hybridctl.devices.emulator.person import Sensors, SimulatedPerson
 from hybridctl.devices.emulator.settings import ModuleSettings
 from hybridctl.devices.m3ba import frames
 from hybridctl.devices.m3ba.description import nirs_rate
-from hybridctl.devices.montage import ModuleLayout
 from hybridctl.processing.arrays import Floats, Ints
 
 _MAX_COMMAND = 64

@@ -5,11 +5,11 @@ The effects are as small and as fickle as real people's, so decoding stays as ha
 
 import numpy as np
 
+from hybridctl.devices.base.events import Cue
+from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.devices.emulator import responses
 from hybridctl.devices.emulator.noise import Episodes, Noise, keys_for, one_over_f, peak
 from hybridctl.devices.emulator.responses import REGIONS, Responses
-from hybridctl.devices.events import Cue
-from hybridctl.devices.montage import ModuleLayout
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.positions import position
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybridctl.devices.events import Cue
+from hybridctl.devices.base.events import Cue
 from hybridctl.processing.arrays import Floats
 
 REGIONS = ("C3", "C4", "Cz")  # right hand, left hand, feet

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
 from hybridctl.devices.emulator.module import EmulatedModule
 from hybridctl.devices.emulator.radio import Radio
 

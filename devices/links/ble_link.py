@@ -9,9 +9,8 @@ from contextlib import suppress
 from bleak import BleakClient, BleakScanner
 from bleak.backends.characteristic import BleakGATTCharacteristic
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import Clock, DeviceError
 from hybridctl.devices.links import background
-from hybridctl.devices.links.link import Clock
 from hybridctl.devices.links.threaded import ThreadedLink
 
 UART_SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"

@@ -8,7 +8,7 @@ from typing import Any
 from dbus_fast import BusType, Message, MessageType, Variant, unpack_variants
 from dbus_fast.aio import MessageBus
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
 
 SERIAL_PORT_UUID = "00001101-0000-1000-8000-00805f9b34fb"
 ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"

@@ -5,7 +5,8 @@ import re
 import sys
 from urllib.parse import urlsplit
 
-from hybridctl.devices.links.link import Clock, Link
+from hybridctl.devices.base.device import Clock
+from hybridctl.devices.links.link import Link
 from hybridctl.devices.links.serial_link import SerialLink
 from hybridctl.processing.errors import InputError
 

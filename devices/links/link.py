@@ -1,11 +1,8 @@
 """A two-way pipe of bytes to one module."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
-from hybridctl.devices.events import Cue
-
-Clock = Callable[[], float]  # seconds on the recorder's clock
+from hybridctl.devices.base.events import Cue
 
 
 class Link(ABC):

@@ -6,7 +6,7 @@ from collections import deque
 from contextlib import suppress
 from typing import Protocol
 
-from hybridctl.devices.links.link import Clock
+from hybridctl.devices.base.device import Clock
 from hybridctl.devices.links.threaded import ThreadedLink
 
 WRITE_TIMEOUT_S = 0.5

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from serial.tools.list_ports import comports
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
 
 _PTY_FOLDER = Path("/dev/pts")
 

@@ -7,8 +7,7 @@ import threading
 
 import serial
 
-from hybridctl.devices.device import DeviceError
-from hybridctl.devices.links.link import Clock
+from hybridctl.devices.base.device import Clock, DeviceError
 from hybridctl.devices.links.polled import WRITE_TIMEOUT_S, PolledLink, Port
 from hybridctl.devices.links.port_guard import PortGuard
 

@@ -5,8 +5,8 @@ import select
 import threading
 from concurrent.futures import CancelledError
 
+from hybridctl.devices.base.device import Clock
 from hybridctl.devices.links import background
-from hybridctl.devices.links.link import Clock
 from hybridctl.devices.links.polled import WRITE_TIMEOUT_S, PolledLink, Port
 from hybridctl.devices.links.spp_profile import SerialProfile
 

@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from dbus_fast import Message, MessageType, Variant
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
 from hybridctl.devices.links.bluez import (
     DEVICE,
     SERIAL_PORT_UUID,

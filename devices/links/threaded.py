@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from hybridctl.devices.device import DeviceError
-from hybridctl.devices.links.link import Clock, Link
+from hybridctl.devices.base.device import Clock, DeviceError
+from hybridctl.devices.links.link import Link
 
 
 class ThreadedLink(Link):

@@ -4,11 +4,11 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from hybridctl.devices import units
+from hybridctl.devices.base import units
+from hybridctl.devices.base.options import parse_number, tidy_name
+from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.devices.lsl.header import Fields, Header
 from hybridctl.devices.lsl.optical import Optical, OpticalReader
-from hybridctl.devices.spec_options import parse_number, tidy_name
-from hybridctl.devices.streams import StreamInfo
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.positions import canonical_name
 

@@ -4,9 +4,9 @@ import threading
 import time
 from typing import Any
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
+from hybridctl.devices.base.options import SpecOptions
 from hybridctl.devices.lsl.library import load_pylsl
-from hybridctl.devices.spec_options import SpecOptions
 from hybridctl.processing.errors import InputError, did_you_mean
 
 SEARCH_S = 10.0

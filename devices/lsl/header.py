@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
-from hybridctl.devices.spec_options import parse_number
+from hybridctl.devices.base.options import parse_number
 from hybridctl.processing.errors import InputError
 
 MAX_CHANNELS = 20_000

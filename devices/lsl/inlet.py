@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from hybridctl.devices.dejitter import Dejitter, Run
-from hybridctl.devices.device import SILENCE_S, DeviceError
-from hybridctl.devices.events import Event
-from hybridctl.devices.links.link import Clock
+from hybridctl.devices.base.device import SILENCE_S, Clock, DeviceError
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.options import UNUSED, SpecOptions
+from hybridctl.devices.base.packets import Description, event_packet
+from hybridctl.devices.base.pulled import PulledDevice, read_together
+from hybridctl.devices.base.sample_packets import CODEC
+from hybridctl.devices.base.streams import Block
 from hybridctl.devices.lsl.channels import Split, split_streams
 from hybridctl.devices.lsl.directory import Directory
 from hybridctl.devices.lsl.header import Header, read_header
 from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.devices.lsl.markers import is_marker_stream, marker_events, trigger_events
-from hybridctl.devices.packets import Description, event_packet
-from hybridctl.devices.pulled import PulledDevice, read_together
-from hybridctl.devices.sample_packets import CODEC
-from hybridctl.devices.spec_options import UNUSED, SpecOptions
-from hybridctl.devices.streams import Block
+from hybridctl.devices.timing.dejitter import Dejitter, Run
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.errors import InputError
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridctl.devices.events import Event
+from hybridctl.devices.base.events import Event
 from hybridctl.devices.lsl.header import Header
 from hybridctl.processing.arrays import Floats, Samples
 

@@ -9,8 +9,8 @@ import math
 import re
 from dataclasses import dataclass
 
+from hybridctl.devices.base.options import parse_number
 from hybridctl.devices.lsl.header import Fields, Header
-from hybridctl.devices.spec_options import parse_number
 
 Position = tuple[float, ...]  # x, y, z in m
 

@@ -4,8 +4,8 @@ import socket
 import zlib
 from typing import Any
 
+from hybridctl.devices.base.streams import StreamInfo, split_light_name
 from hybridctl.devices.lsl.library import load_pylsl
-from hybridctl.devices.streams import StreamInfo, split_light_name
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.processing.positions import position

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NewType
 
-from hybridctl.devices.montage import ModuleLayout
+from hybridctl.devices.base.montage import ModuleLayout
 
 Command = NewType("Command", str)
 

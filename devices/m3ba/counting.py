@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hybridctl.devices.clock import ClockFit
 from hybridctl.devices.m3ba.frames import COUNTER_AT, COUNTER_LAP, EEG, NIRS
 from hybridctl.devices.m3ba.laps import Arrived, Break, Verdict
 from hybridctl.devices.m3ba.tracks import Follower, Track
+from hybridctl.devices.timing.clock import ClockFit
 
 _LIVE_HORIZON_S = 0.5
 _HINDSIGHT_HORIZON_S = 10.0

@@ -5,6 +5,8 @@ from collections import deque
 
 import numpy as np
 
+from hybridctl.devices.base.packets import Decoded, Description, Packet, PacketKind
+from hybridctl.devices.base.streams import Block
 from hybridctl.devices.m3ba import frames
 from hybridctl.devices.m3ba.commands import START
 from hybridctl.devices.m3ba.counting import FrameCounter
@@ -12,9 +14,7 @@ from hybridctl.devices.m3ba.frames import SAMPLES_PER_FRAME, Frame, FrameLayout
 from hybridctl.devices.m3ba.laps import Arrived
 from hybridctl.devices.m3ba.parser import FrameParser
 from hybridctl.devices.m3ba.tracks import Follower, Track
-from hybridctl.devices.packets import Decoded, Description, Packet, PacketKind
-from hybridctl.devices.streams import Block
-from hybridctl.devices.timeline import TiedBlock, TiedEvent
+from hybridctl.devices.timing.timeline import TiedBlock, TiedEvent
 
 CODEC = "m3ba"
 

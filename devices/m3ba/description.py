@@ -2,11 +2,11 @@
 
 from dataclasses import asdict
 
+from hybridctl.devices.base.montage import ModuleLayout
+from hybridctl.devices.base.packets import Description
+from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.devices.m3ba.decoder import CODEC
 from hybridctl.devices.m3ba.frames import G_PER_CODE, REFERENCE_V, FrameLayout, volts_per_code
-from hybridctl.devices.montage import ModuleLayout
-from hybridctl.devices.packets import Description
-from hybridctl.devices.streams import StreamInfo
 
 WAVELENGTHS_NM = (750, 850)
 NIRS_RATE_HZ = 1000 / 60

@@ -11,8 +11,10 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 
-from hybridctl.devices.device import Device, DeviceError
-from hybridctl.devices.events import Cue
+from hybridctl.devices.base.device import Device, DeviceError
+from hybridctl.devices.base.events import Cue
+from hybridctl.devices.base.montage import ModuleLayout
+from hybridctl.devices.base.packets import Description, Packet, PacketKind, note_packet
 from hybridctl.devices.links.link import Link
 from hybridctl.devices.m3ba import commands
 from hybridctl.devices.m3ba.commands import Command
@@ -20,8 +22,6 @@ from hybridctl.devices.m3ba.description import describe_module, frame_layout
 from hybridctl.devices.m3ba.handshake import START_TIMEOUT_S, Handshake
 from hybridctl.devices.m3ba.redial import Redial
 from hybridctl.devices.m3ba.watchdog import Watchdog
-from hybridctl.devices.montage import ModuleLayout
-from hybridctl.devices.packets import Description, Packet, PacketKind, note_packet
 
 RESTART_AFTER_S = 6.0
 _LAST_ATTEMPT_S = 2.0  # how long `close` waits for a link that is being opened

@@ -1,9 +1,9 @@
 """Decides, from a module's first bytes, whether it has started and which of them are samples."""
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
+from hybridctl.devices.base.packets import Packet, PacketKind, note_packet
 from hybridctl.devices.m3ba.frames import EMULATOR_SIGNATURE, FrameLayout
 from hybridctl.devices.m3ba.watchdog import two_frames
-from hybridctl.devices.packets import Packet, PacketKind, note_packet
 
 START_TIMEOUT_S = 6.0  # a link may deliver 3 s late, and a slave waits for its master
 _QUIET_S = 0.3  # a module that obeyed "stop" has been quiet this long when "start" goes out

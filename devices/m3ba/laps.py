@@ -15,9 +15,9 @@ import math
 from dataclasses import dataclass, field
 from itertools import islice
 
-from hybridctl.devices.envelope import MAX_RATE_ERROR, Envelope
 from hybridctl.devices.m3ba.frames import COUNTER_AT, COUNTER_LAP
 from hybridctl.devices.m3ba.tracks import Follower, Track
+from hybridctl.devices.timing.envelope import MAX_RATE_ERROR, Envelope
 
 Arrived = tuple[int, bytes, float]  # a frame's kind, its bytes, and when it came
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from hybridctl.devices.base.montage import Montage
 from hybridctl.devices.links.link import Link
 from hybridctl.devices.m3ba.driver import M3baDevice
-from hybridctl.devices.montage import Montage
 
 
 def module_devices(montage: Montage, wiring: Sequence[tuple[str, int, Link]]) -> list[M3baDevice]:

@@ -2,7 +2,7 @@
 
 import threading
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
 from hybridctl.devices.links.link import Link
 
 FIRST_WAIT_S = 0.25

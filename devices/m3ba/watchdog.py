@@ -2,7 +2,7 @@
 
 import re
 
-from hybridctl.devices.device import SILENCE_S, Battery
+from hybridctl.devices.base.device import SILENCE_S, Battery
 from hybridctl.devices.m3ba.frames import TRAILER, FrameLayout
 
 

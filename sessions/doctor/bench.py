@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hybridctl.devices.base.device import Clock
+from hybridctl.devices.base.montage import ModuleLayout
+from hybridctl.devices.base.packets import Packet, PacketKind
+from hybridctl.devices.base.streams import Chunk
 from hybridctl.devices.feed import LiveFeed
-from hybridctl.devices.links.link import Clock, Link
+from hybridctl.devices.links.link import Link
 from hybridctl.devices.m3ba import commands
 from hybridctl.devices.m3ba.commands import Command, Source
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.devices.m3ba.frames import EMULATOR_SIGNATURE
-from hybridctl.devices.montage import ModuleLayout
-from hybridctl.devices.packets import Packet, PacketKind
-from hybridctl.devices.streams import Chunk
 from hybridctl.processing.arrays import Floats
 
 # The gains and test signal of the only public capture, so that the two can be compared.

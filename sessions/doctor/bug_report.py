@@ -8,9 +8,9 @@ from importlib import metadata
 from pathlib import Path
 
 from hybridctl import __version__
+from hybridctl.sessions.common.outputs import new_file
 from hybridctl.sessions.doctor.bench import Bench
 from hybridctl.sessions.doctor.findings import Finding
-from hybridctl.sessions.outputs import new_file
 
 FORMAT_VERSION = 1
 _PACKAGES = ("pyserial", "bleak", "dbus-fast", "pylsl", "brainflow", "numpy")

@@ -5,21 +5,21 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hybridctl.devices.device import DeviceError
+from hybridctl.devices.base.device import DeviceError
+from hybridctl.devices.base.montage import Montage
 from hybridctl.devices.links import background
 from hybridctl.devices.links.choose import link_for, scheme_of
 from hybridctl.devices.links.link import Link
-from hybridctl.devices.links.scan import serial_ports
 from hybridctl.devices.links.serial_link import PortInUseError
-from hybridctl.devices.montage import Montage
+from hybridctl.devices.scan import serial_ports
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.doctor import ports, verdicts
 from hybridctl.sessions.doctor.bench import TEST_LAYOUT, Bench
 from hybridctl.sessions.doctor.findings import Finding
 from hybridctl.sessions.doctor.watch import watching
+from hybridctl.sessions.experiment.settings import load_settings, settings_path
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.recorder.connect import kind_of, make_devices
-from hybridctl.sessions.recorder.plan import Plan
-from hybridctl.sessions.settings import load_settings, settings_path
 
 _WATCH_S = 2.0
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from hybridctl.devices.streams import Chunk
+from hybridctl.devices.base.streams import Chunk
 from hybridctl.processing.arrays import Floats
 
 _TAP_G = 0.2  # from one sample to the next; a nod changes far less

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+from hybridctl.devices.base.streams import Chunk
 from hybridctl.devices.feed import LiveFeed
-from hybridctl.devices.streams import Chunk
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.recorder.connect import make_devices
-from hybridctl.sessions.recorder.plan import Plan
 
 _STEP_S = 0.05
 

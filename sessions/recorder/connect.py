@@ -3,17 +3,16 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hybridctl.devices.device import Device
+from hybridctl.devices.base.device import Clock, Device
+from hybridctl.devices.base.montage import MAX_MODULES, Montage
+from hybridctl.devices.base.pulled import PulledDevice
 from hybridctl.devices.links.choose import identity, link_for
-from hybridctl.devices.links.link import Clock
 from hybridctl.devices.m3ba.modules import module_devices
-from hybridctl.devices.montage import MAX_MODULES, Montage
-from hybridctl.devices.pulled import PulledDevice
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.montages import load_montage, montage_for
-from hybridctl.sessions.protocols.model import load_protocol
-from hybridctl.sessions.recorder.plan import Plan
-from hybridctl.sessions.settings import load_settings, settings_path
+from hybridctl.sessions.experiment.montages import load_montage, montage_for
+from hybridctl.sessions.experiment.protocols.model import load_protocol
+from hybridctl.sessions.experiment.settings import load_settings, settings_path
+from hybridctl.sessions.ipc.plan import Plan
 
 MAX_DEVICES = 16
 _SIMULATED_MONTAGE = "motor"
@@ -107,15 +106,16 @@ def _pulled(spec: str, place: int, clock: Clock) -> PulledDevice:
         from hybridctl.devices.lsl.inlet import LslDevice
 
         return LslDevice(spec, place, clock)
-    from hybridctl.devices.boards.device import BoardDevice
+    from hybridctl.devices.brainflow.device import BoardDevice
 
     return BoardDevice(spec, place, clock)
 
 
 def _replay(spec: str, place: int, montage: str | None) -> Device:
     from hybridctl.devices.replay import ReplayDevice
-    from hybridctl.sessions.importers.formats import read_recording
-    from hybridctl.sessions.storage.session import is_session, open_session, session_contents
+    from hybridctl.sessions.common.signature import is_session
+    from hybridctl.sessions.formats.importers.formats import read_recording
+    from hybridctl.sessions.storage.session import open_session, session_contents
 
     if not (name := spec.partition(":")[2]):
         raise InputError("replay: needs a file, as replay:session.h5.")

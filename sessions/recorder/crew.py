@@ -6,10 +6,13 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.activities.activity import Activity, Host
-from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.recorder.activities.activity import Activity, Host
 
 Result = TypeVar("Result")
+_HOMES = {name: f"{name}.activity" for name in ("protocol", "quality", "signals")}
+_HOMES |= {name: f"bci.{name}" for name in ("game", "monitor", "switch", "workload")}
+_HOMES |= {"check": "quality.check"}
 
 
 class Crew:
@@ -20,7 +23,7 @@ class Crew:
     def enable(self, name: str, options: Json | None = None) -> Activity:
         if not name.isidentifier():
             raise InputError(f"'{name}' is not the name of an activity.")
-        module = import_module(f"hybridctl.sessions.activities.{name}")
+        module = import_module(f"hybridctl.sessions.recorder.activities.{_HOMES.get(name, name)}")
         activity: Activity = module.create(self._host, options or {})
         try:
             if self._host.streams:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from hybridctl.devices.events import Event
+from hybridctl.devices.base.events import Event
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.recorder.plan import RecordingRequest
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.ipc.server import Viewer
 from hybridctl.sessions.recorder.recorder import Recorder
-from hybridctl.sessions.recorder.server import Viewer
 
 MAX_MARKER_LENGTH = 2000
 

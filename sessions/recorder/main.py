@@ -9,11 +9,11 @@ import traceback
 from contextlib import suppress
 
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.collector import collect_briefly, collect_seldom
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.recorder import registry
-from hybridctl.sessions.recorder.plan import Plan
-from hybridctl.sessions.recorder.server import ViewerServer
+from hybridctl.sessions.common.collector import collect_briefly, collect_seldom
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc import registry
+from hybridctl.sessions.ipc.plan import Plan
+from hybridctl.sessions.ipc.server import ViewerServer
 
 _FIRST_VIEWER_TIMEOUT_S = 20.0
 

@@ -9,20 +9,20 @@ import time
 from collections.abc import Callable
 from typing import Literal
 
-from hybridctl.devices.device import Device
-from hybridctl.devices.events import Event
-from hybridctl.devices.streams import StreamInfo
+from hybridctl.devices.base.device import Device
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.activities.activity import Activity
-from hybridctl.sessions.exchange import notes_on_name
-from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.formats.exchange import notes_on_name
+from hybridctl.sessions.ipc.history import History
+from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+from hybridctl.sessions.ipc.server import ViewerServer
+from hybridctl.sessions.recorder.activities.activity import Activity
 from hybridctl.sessions.recorder.connect import make_devices
 from hybridctl.sessions.recorder.crew import Crew
-from hybridctl.sessions.recorder.history import History
-from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 from hybridctl.sessions.recorder.rig import Rig
-from hybridctl.sessions.recorder.server import ViewerServer
 from hybridctl.sessions.storage.recovery import Conversion
 
 Phase = Literal["connecting", "watching", "preparing", "recording", "closing", "saving", "done"]

@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from hybridctl.devices.events import Event
-from hybridctl.devices.packets import Description, Packet
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.packets import Description, Packet
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.folders import state_folder
-from hybridctl.sessions.outputs import check_output, dated_name, free_name, journal_path
-from hybridctl.sessions.plain_data import Json, encode
-from hybridctl.sessions.recorder.plan import RecordingRequest
+from hybridctl.sessions.common.folders import state_folder
+from hybridctl.sessions.common.outputs import check_output, dated_name, free_name, journal_path
+from hybridctl.sessions.common.plain_data import Json, encode
+from hybridctl.sessions.ipc.plan import RecordingRequest
 from hybridctl.sessions.storage.journal import EntryKind, JournalWriter
 
 FLUSH_INTERVAL_S = 0.2

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from hybridctl.devices.device import Device
+from hybridctl.devices.base.device import Device
+from hybridctl.devices.base.packets import Decoded, Description, Packet, PacketKind
+from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.devices.feed import LiveFeed
-from hybridctl.devices.packets import Decoded, Description, Packet, PacketKind
-from hybridctl.devices.streams import Chunk, StreamInfo
-from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.recorder.recording import Recording
 
 

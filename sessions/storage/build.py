@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridctl.devices.events import HARMLESS_GAP_S, Event
+from hybridctl.devices.base.events import HARMLESS_GAP_S, Event
+from hybridctl.devices.base.packets import Description
+from hybridctl.devices.base.streams import Block, StreamInfo, find_gaps
 from hybridctl.devices.m3ba.decoder import CODEC as M3BA
-from hybridctl.devices.packets import Description
-from hybridctl.devices.streams import Block, StreamInfo, find_gaps
-from hybridctl.devices.timeline import never_backwards
+from hybridctl.devices.timing.timeline import never_backwards
 from hybridctl.processing.arrays import Floats
 from hybridctl.sessions.storage.journal import Entry, EntryKind, JournalReader
 from hybridctl.sessions.storage.layout import Header

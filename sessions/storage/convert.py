@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.collector import collect_seldom
-from hybridctl.sessions.outputs import JOURNAL_SUFFIX, free_name, partial_path
+from hybridctl.sessions.common.collector import collect_seldom
+from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name, partial_path
 from hybridctl.sessions.storage.build import build_session
 from hybridctl.sessions.storage.journal import JournalReader, try_lock
 from hybridctl.sessions.storage.session import open_session, session_header

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.outputs import sync_folder
+from hybridctl.sessions.common.outputs import sync_folder
 
 SIGNATURE = b"hybridctl-journal\n"
 VERSION = 1

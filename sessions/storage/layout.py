@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hybridctl.devices.events import Event
-from hybridctl.devices.streams import StreamData
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import StreamData
 
-FORMAT = "hybridctl-session"
 FORMAT_VERSION = 1
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.children import module_command, single_threaded_environment
-from hybridctl.sessions.outputs import JOURNAL_SUFFIX, journal_path, partial_path
+from hybridctl.sessions.common.children import module_command, single_threaded_environment
+from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, journal_path, partial_path
 
 
 @dataclass(frozen=True)

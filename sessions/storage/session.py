@@ -12,13 +12,14 @@ from typing import Any, Self
 import h5py
 import numpy as np
 
-from hybridctl.devices.events import Event
-from hybridctl.devices.streams import StreamData, StreamInfo
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import StreamData, StreamInfo
 from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.outputs import JOURNAL_SUFFIX, journal_path
+from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, journal_path
+from hybridctl.sessions.common.signature import FORMAT
 from hybridctl.sessions.storage.hdf5 import open_hdf5
-from hybridctl.sessions.storage.layout import FORMAT, FORMAT_VERSION, Contents, Header
+from hybridctl.sessions.storage.layout import FORMAT_VERSION, Contents, Header
 
 
 @contextmanager
@@ -146,7 +147,7 @@ class Session:
 
     def to_mne(self) -> dict[str, Any]:
         """MNE `Raw` objects by kind, such as "eeg" and "nirs". Needs the `mne` extra."""
-        from hybridctl.sessions.exporters.mne_raw import to_mne
+        from hybridctl.sessions.formats.exporters.mne_raw import to_mne
 
         return dict(to_mne(self))
 
@@ -188,14 +189,6 @@ def open_session(path: str | os.PathLike[str]) -> Session:
 
 
 # The rest is for hybridctl's own use, and kept off the public classes.
-
-
-def is_session(path: Path) -> bool:
-    try:
-        with h5py.File(path, "r") as file:
-            return _text(file.attrs.get("format", "")) == FORMAT
-    except OSError:
-        return False
 
 
 def stream_info(stream: Stream) -> StreamInfo:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.packets import Decoded, Decoder, Description, Packet, read_event
+from hybridctl.devices.base.streams import Block
 from hybridctl.devices.codecs import decoder_for
-from hybridctl.devices.events import Event
-from hybridctl.devices.packets import Decoded, Decoder, Description, Packet, read_event
-from hybridctl.devices.streams import Block
-from hybridctl.devices.timeline import DeviceTimeline
+from hybridctl.devices.timing.timeline import DeviceTimeline
 from hybridctl.sessions.storage.journal import Entry, EntryKind, JournalReader
 
 _BYTES_PER_FEED = 1 << 15  # enough to spread the cost of a call; more only loads the collector

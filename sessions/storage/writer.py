@@ -12,11 +12,12 @@ import h5py
 import numpy as np
 
 from hybridctl import __version__
-from hybridctl.devices.events import Event
-from hybridctl.devices.streams import StreamInfo
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
-from hybridctl.sessions.outputs import new_file
-from hybridctl.sessions.storage.layout import FORMAT, FORMAT_VERSION, Contents, Header
+from hybridctl.sessions.common.outputs import new_file
+from hybridctl.sessions.common.signature import FORMAT
+from hybridctl.sessions.storage.layout import FORMAT_VERSION, Contents, Header
 
 _CHUNK_BYTES = 128 * 1024
 _COPY_ROWS = 1 << 16

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from hybridctl import InputError, open_session
-from hybridctl.sessions.decoding.evaluation import evaluate_model
-from hybridctl.sessions.decoding.model import load_model
-from hybridctl.sessions.montages import load_montage
-from hybridctl.sessions.protocols.model import load_protocol
-from hybridctl.sessions.protocols.schedule import expand
-from hybridctl.sessions.settings import load_settings, settings_path
+from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
+from hybridctl.sessions.analysis.decoding.model import load_model
+from hybridctl.sessions.experiment.montages import load_montage
+from hybridctl.sessions.experiment.protocols.model import load_protocol
+from hybridctl.sessions.experiment.protocols.schedule import expand
+from hybridctl.sessions.experiment.settings import load_settings, settings_path
 from hybridctl.sessions.storage.convert import convert
 
 STORED = Path(__file__).parent / "format-1"

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from hybridctl.devices.base.streams import StreamData
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.devices.replay import ReplayDevice
-from hybridctl.devices.streams import StreamData
-from hybridctl.sessions.montages import load_montage
+from hybridctl.sessions.experiment.montages import load_montage
 
 
 @pytest.mark.parametrize("first", [0, 1, 3])

@@ -5,13 +5,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from hybridctl.devices.device import Device
-from hybridctl.devices.packets import Description
-from hybridctl.devices.sample_packets import CODEC, sample_packet
-from hybridctl.devices.streams import Block, StreamInfo
-from hybridctl.sessions.plain_data import encode
+from hybridctl.devices.base.device import Device
+from hybridctl.devices.base.packets import Description
+from hybridctl.devices.base.sample_packets import CODEC, sample_packet
+from hybridctl.devices.base.streams import Block, StreamInfo
+from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
 from hybridctl.sessions.recorder import recorder as recorder_module
-from hybridctl.sessions.recorder.plan import Plan, RecordingRequest
 from hybridctl.sessions.storage.convert import convert
 from hybridctl.sessions.storage.recovery import Converted
 

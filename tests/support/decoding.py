@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import h5py
 import numpy as np
 
+from hybridctl.devices.base.events import Cue
 from hybridctl.devices.emulator.person import Sensors, SimulatedPerson
-from hybridctl.devices.events import Cue
-from hybridctl.sessions.decoding.training import TrainingOptions
-from hybridctl.sessions.importers.formats import read_recording
-from hybridctl.sessions.montages import load_montage
+from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
+from hybridctl.sessions.experiment.montages import load_montage
+from hybridctl.sessions.formats.importers.formats import read_recording
 
 MOTOR_CHANNELS = ("C3", "FC3", "C5", "CP3", "C4", "FC4", "C6", "CP4")
 MOTOR = TrainingOptions(active=("T1", "T2"), rest=("T0",), channels=MOTOR_CHANNELS)

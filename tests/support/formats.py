@@ -6,11 +6,11 @@ import h5py
 import numpy as np
 
 from hybridctl import Event, open_session
-from hybridctl.devices.streams import StreamData, StreamInfo, find_gaps
-from hybridctl.sessions.exporters.formats import export
-from hybridctl.sessions.exporters.job import Job
-from hybridctl.sessions.importers.formats import read_recording
-from hybridctl.sessions.importers.source import Choices
+from hybridctl.devices.base.streams import StreamData, StreamInfo, find_gaps
+from hybridctl.sessions.formats.exporters.formats import export
+from hybridctl.sessions.formats.exporters.job import Job
+from hybridctl.sessions.formats.importers.formats import read_recording
+from hybridctl.sessions.formats.importers.source import Choices
 from hybridctl.sessions.storage.layout import Contents, Header
 from hybridctl.sessions.storage.writer import write_session
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from hybridctl.devices.emulator.cap import emulated_modules
 from hybridctl.devices.emulator.server import LoopbackPort, PtyPort, serve
-from hybridctl.sessions.montages import load_montage
-from hybridctl.sessions.recorder.client import running_recorders
+from hybridctl.sessions.experiment.montages import load_montage
+from hybridctl.sessions.ipc.client import running_recorders
 
 
 @contextmanager

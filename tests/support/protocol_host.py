@@ -3,8 +3,8 @@
 from collections import defaultdict
 from types import SimpleNamespace
 
-from hybridctl.sessions.activities.protocol import ProtocolRunner
-from hybridctl.sessions.recorder.plan import RecordingRequest
+from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.recorder.activities.protocol.activity import ProtocolRunner
 
 
 class Wearer:

@@ -4,8 +4,8 @@ from html.parser import HTMLParser
 
 import numpy as np
 
-from hybridctl.devices.streams import StreamData, StreamInfo, find_gaps
-from hybridctl.sessions.importers.formats import read_recording
+from hybridctl.devices.base.streams import StreamData, StreamInfo, find_gaps
+from hybridctl.sessions.formats.importers.formats import read_recording
 from hybridctl.sessions.storage.layout import Contents, Header
 from hybridctl.sessions.storage.writer import write_session
 

@@ -12,8 +12,8 @@ from rich.style import Style
 from rich.terminal_theme import TerminalTheme
 
 from hybridctl.console.viewer.app import ConsoleApp
-from hybridctl.console.viewer.glyphs import BRAILLE, DOT_BITS
-from hybridctl.console.viewer.launching import start_recorder
+from hybridctl.console.viewer.starting import start_recorder
+from hybridctl.console.widgets.glyphs import BRAILLE, DOT_BITS
 from support import pause_after, shows_all
 
 

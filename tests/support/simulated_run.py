@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybridctl.devices.base.montage import Montage
+from hybridctl.devices.base.packets import PacketKind
 from hybridctl.devices.emulator.cap import simulated_devices
-from hybridctl.devices.montage import Montage
-from hybridctl.devices.packets import PacketKind
-from hybridctl.sessions.montages import load_montage
-from hybridctl.sessions.recorder.plan import RecordingRequest
+from hybridctl.sessions.experiment.montages import load_montage
+from hybridctl.sessions.ipc.plan import RecordingRequest
 from hybridctl.sessions.recorder.recording import Recording
 from hybridctl.sessions.recorder.rig import Rig
 from hybridctl.sessions.storage.convert import convert

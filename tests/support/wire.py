@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybridctl.devices.base.montage import ModuleLayout
+from hybridctl.devices.base.packets import Packet, PacketKind
 from hybridctl.devices.codecs import decoder_for
 from hybridctl.devices.m3ba.description import describe_module
-from hybridctl.devices.montage import ModuleLayout
-from hybridctl.devices.packets import Packet, PacketKind
-from hybridctl.devices.timeline import DeviceTimeline
+from hybridctl.devices.timing.timeline import DeviceTimeline
 
 LAYOUT = ModuleLayout(eeg=("C3", "FC3", "C5", "CP3"), nirs=("S1-D2", "S1-D1", "S2-D1", "S2-D2"))
 STREAMS = {"E": "eeg0", "N": "nirs0", "A": "accel0"}

@@ -6,17 +6,18 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from hybridctl.console.status_text import BATTERY
-from hybridctl.console.viewer import device_choice, palette
-from hybridctl.console.viewer.canvas import Canvas
+from hybridctl.console.text.status import BATTERY
+from hybridctl.console.viewer import device_choice
 from hybridctl.console.viewer.device_choice import Candidate
-from hybridctl.console.viewer.dialogs import Prompt
 from hybridctl.console.viewer.files import choose_file
-from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.vitals import paint_motion
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.dialogs import Prompt
+from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.plain_data import Json
+from hybridctl.sessions.common.plain_data import Json
 
 _SCAN_S = 4.0
 _STATE_STYLES = {"streaming": palette.GOOD, "starting": palette.FAIR, "ended": palette.MUTED}

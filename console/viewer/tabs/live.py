@@ -6,11 +6,11 @@ from typing import ClassVar, TypeVar
 from textual.binding import Binding, BindingType
 
 from hybridctl.console.viewer import signal_panels as panels
-from hybridctl.console.viewer.canvas import Canvas
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.vitals import paint_vitals, paint_workload
-from hybridctl.sessions.activities.snapshots import Part, SignalsSnapshot
-from hybridctl.sessions.plain_data import Json
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.snapshots import Part, SignalsSnapshot
 
 Step = TypeVar("Step")
 

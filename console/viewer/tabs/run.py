@@ -8,17 +8,17 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas, Span
-from hybridctl.console.viewer.dialogs import Choice, Option, Prompt
 from hybridctl.console.viewer.files import absolute, choose_file, protocol_outline
 from hybridctl.console.viewer.run_panels import Log, paint_cue, paint_progress
-from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.signal_panels import Rows, paint_traces, trace_columns
 from hybridctl.console.viewer.tab import Tab
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas, Span
+from hybridctl.console.widgets.dialogs import Choice, Option, Prompt
+from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.wording import counted
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.wording import counted
 
 _FIELDS = ("Subject", "Protocol", "Length", "Folder")
 _TRACE_S, _SCALE_UV = 3, 50

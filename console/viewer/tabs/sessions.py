@@ -10,19 +10,20 @@ from typing import Any, ClassVar
 
 from textual.binding import Binding, BindingType
 
-from hybridctl.console.summary_text import facts, stream_cells
-from hybridctl.console.text import file_size
-from hybridctl.console.viewer import device_choice, palette
-from hybridctl.console.viewer.canvas import Canvas
-from hybridctl.console.viewer.dialogs import Help, Prompt
+from hybridctl.console.text.formatting import file_size
+from hybridctl.console.text.summary import facts, stream_cells
+from hybridctl.console.viewer import device_choice
 from hybridctl.console.viewer.errands import run_command
 from hybridctl.console.viewer.files import absolute
-from hybridctl.console.viewer.selection import Selection
 from hybridctl.console.viewer.tab import Tab
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.dialogs import Help, Prompt
+from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.outputs import JOURNAL_SUFFIX, free_name
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.wording import counted
+from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.wording import counted
 
 _UNFINISHED = (
     "This is being recorded, or was interrupted. If it was interrupted, press r to turn it into "
@@ -196,7 +197,7 @@ def _entries(folder: Path) -> list[_Entry]:
 
 def _summary(path: Path) -> dict[str, Any] | str:
     from hybridctl.sessions.storage.session import open_session
-    from hybridctl.sessions.summary import summarise
+    from hybridctl.sessions.storage.summary import summarise
 
     if path.name.endswith(JOURNAL_SUFFIX):
         return _UNFINISHED

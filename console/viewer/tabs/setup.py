@@ -4,16 +4,16 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from hybridctl.console.viewer import palette
-from hybridctl.console.viewer.canvas import Canvas, wrapped
-from hybridctl.console.viewer.dialogs import Choice, Option
-from hybridctl.console.viewer.glyphs import kilohms
 from hybridctl.console.viewer.head_map import paint_head
 from hybridctl.console.viewer.quality_table import QualityTable, details
 from hybridctl.console.viewer.tab import Tab
-from hybridctl.sessions.activities.snapshots import ChannelQuality, QualitySnapshot
-from hybridctl.sessions.plain_data import Json
-from hybridctl.sessions.wording import counted
+from hybridctl.console.widgets import palette
+from hybridctl.console.widgets.canvas import Canvas, wrapped
+from hybridctl.console.widgets.dialogs import Choice, Option
+from hybridctl.console.widgets.glyphs import kilohms
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.wording import counted
+from hybridctl.sessions.ipc.snapshots import ChannelQuality, QualitySnapshot
 
 _WORST_FIRST = ("bad", "fair", "unknown", "good")
 

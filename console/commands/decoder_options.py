@@ -1,0 +1,66 @@
+"""Options that `train`, `evaluate` and `monitor` share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hybridctl.console.commands.options import listed, positive
+
+if TYPE_CHECKING:
+    from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
+
+METHODS = "default, spectral, transfer, hybrid, per-site, ranked, ranked-lda, slope or workload"
+
+Sessions = Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Session files.")]
+Active = Annotated[
+    str, typer.Option("--active", metavar="A,B", help="Active labels. Default: the protocol's.")
+]
+Rest = Annotated[
+    str,
+    typer.Option(
+        "--rest", metavar="R", help="Rest labels. Default: the protocol's, or between trials."
+    ),
+]
+Channels = Annotated[
+    str, typer.Option("--channels", metavar="C3,C4", help="Electrodes and pairs. Default: all.")
+]
+FalsePerMin = Annotated[
+    float | None,
+    typer.Option(
+        "--false-per-min",
+        metavar="N",
+        callback=positive,
+        help="The self-paced switch's target of false firings. Default: the model's, or 2.",
+    ),
+]
+Separate = Annotated[
+    bool, typer.Option("--separate", help="Tell the active labels apart (ranked methods).")
+]
+Differentiate = Annotated[
+    bool, typer.Option("--differentiate", help="Use the derivative of HbO (ranked methods).")
+]
+Base = Annotated[
+    Path | None,
+    typer.Option("--base", metavar="MODEL", help="Lean on a model of other people."),
+]
+
+
+def training_options(
+    method: str,
+    active: str,
+    rest: str,
+    channels: str,
+    false_per_min: float | None,
+    separate: bool,
+    differentiate: bool,
+    base: Path | None,
+) -> "TrainingOptions":
+    from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
+    from hybridctl.sessions.analysis.decoding.model import load_model
+
+    rate = false_per_min or TrainingOptions.false_per_min
+    lists = listed(active), listed(rest), listed(channels)
+    return TrainingOptions(
+        method, *lists, rate, separate, differentiate, load_model(base) if base else None
+    )

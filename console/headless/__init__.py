@@ -1,0 +1,1 @@
+"""Following a recorder without a full screen."""

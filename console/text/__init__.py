@@ -1,0 +1,1 @@
+"""Plain output: results and progress in words, tables and JSON."""

@@ -1,0 +1,140 @@
+"""The result of `check`, as tables with advice."""
+
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from hybridctl.console.text.formatting import printable
+from hybridctl.console.text.output import rich_console
+from hybridctl.console.text.status import BATTERY
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.wording import counted
+from hybridctl.sessions.doctor.check import CheckResult
+
+_STYLES = {"bad": "bold red", "unknown": "cyan", "fair": "yellow", "good": "green"}  # worst first
+_ELECTRODE_COLUMNS = [
+    ("Impedance", "impedance_kohm", "{} kΩ"),
+    ("Signal", "rms_uv", "{} µV"),
+    ("Mains", "mains_uv", "{} µV"),
+    ("Muscle", "muscle_uv", "{} µV"),
+    ("Drift", "drift_uv_per_s", "{:.0f} µV/s"),
+]
+_PAIR_COLUMNS = [
+    ("Coupling", "coupling", "{:z.2f}"),
+    ("Peak power", "peak_power", "{:.2f}"),
+    ("Light", "light_mv", "{} mV"),
+    ("Of range", "light_percent", "{:.0f} %"),
+    ("Variation", "variation_percent", "{:.2f} %"),
+]
+_INDENT = 9
+_WORTH_A_NOTE_S = 1.0
+_IN_ASCII = str.maketrans({"Ω": "Ohm", "µ": "u"})
+
+
+@contextmanager
+def waiting(seconds: float) -> Iterator[Callable[[float], None]]:
+    """On a terminal, show how far the check is."""
+    console = rich_console(stderr=True)
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    with console.status("Connecting", spinner="line") as status:
+        yield lambda done: status.update(
+            f"Measuring, {max(0, seconds - done):.0f} s left. Keep still." if done else "Connecting"
+        )
+
+
+def show_check(result: CheckResult) -> None:
+    console, channels = rich_console(), result["channels"]
+    in_ascii = console.options.ascii_only
+    electrodes = [channel for channel in channels if channel["kind"] != "nirs"]
+    pairs = [channel for channel in channels if channel["kind"] == "nirs"]
+    for title, rows, columns in [
+        ("Electrode", electrodes, _ELECTRODE_COLUMNS),
+        ("Pair", pairs, _PAIR_COLUMNS),
+    ]:
+        if rows:
+            console.print(_table(title, rows, columns, in_ascii))
+            console.print()
+    advice = [*_link_advice(result["devices"]), *_advice(result)]
+    for verdict, text in advice:
+        lines = textwrap.wrap(text, max(20, console.width - _INDENT), break_on_hyphens=False)
+        label = Text(verdict.ljust(_INDENT), _STYLES.get(verdict, "dim"))
+        console.print(Text.assemble(label, ("\n" + " " * _INDENT).join(lines)), soft_wrap=True)
+    if advice:
+        console.print()
+    if electrodes and all(channel["impedance_kohm"] is None for channel in electrodes):
+        console.print("No impedance could be measured on this source.", style="dim")
+    console.print(_summary(result))
+
+
+def _table(
+    title: str, rows: list[Json], columns: list[tuple[str, str, str]], in_ascii: bool
+) -> Table:
+    table = Table(
+        box=box.HORIZONTALS if in_ascii else box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, 1, 0, 0),
+    )
+    table.add_column(title, style="bold", min_width=9, overflow="fold")
+    table.add_column("Verdict", min_width=7)
+    for heading, _, _ in columns:
+        table.add_column(heading, justify="right", min_width=10, overflow="fold")
+    for row in rows:
+        figures = [_cell(row[key], form, in_ascii) for _, key, form in columns]
+        verdict = Text(row["verdict"], _STYLES[row["verdict"]])
+        table.add_row(Text(printable(row["name"])), verdict, *figures)
+    return table
+
+
+def _cell(value: float | None, form: str, in_ascii: bool) -> Text:
+    """A form with no format of its own gets one decimal, or none from 100 up."""
+    if value is None:
+        return Text("?", "dim")
+    form = form.replace("{}", "{:.1f}" if abs(value) < 100 else "{:.0f}")
+    return Text((form.translate(_IN_ASCII) if in_ascii else form).format(value))
+
+
+def _link_advice(devices: list[Json]) -> Iterator[tuple[str, str]]:
+    for number, device in enumerate(devices, 1):
+        name, lost = f"Device {number} ({printable(device['device'])})", device["samples_lost"]
+        if device["dropped_out"]:
+            yield "bad", f"{name} dropped out. Check its power and range, and check again."
+        elif lost:
+            share = 100 * lost / (lost + device["samples_received"])
+            loss = f"{counted(lost, 'sample')} ({share:.2g} %)"
+            yield "note", f"{name} lost {loss}. Move it nearer to the computer."
+        if device["battery"] != "unknown":
+            yield "note", f"{name}: its battery is {BATTERY[device['battery']].lower()}. Charge it."
+
+
+def _advice(result: CheckResult) -> Iterator[tuple[str, str]]:
+    """Worst first, each with its verdict. Channels that need the same thing share a line."""
+    names: dict[tuple[str, str], list[str]] = {}
+    for channel in sorted(result["channels"], key=lambda row: list(_STYLES).index(row["verdict"])):
+        if advice := channel["advice"].removeprefix(f"{channel['name']}: "):
+            names.setdefault((channel["verdict"], advice), []).append(channel["name"])
+    for (verdict, advice), group in names.items():
+        yield verdict, printable(f"{', '.join(group)}: {advice}")
+    if result["muscle_s"] >= _WORTH_A_NOTE_S:
+        yield "note", f"Muscle bursts for {result['muscle_s']} s. Ask them to relax their jaw."
+    if result["moving_s"] >= _WORTH_A_NOTE_S:
+        yield "note", f"The head moved for {result['moving_s']} s. Ask them to keep still."
+
+
+def _summary(result: CheckResult) -> Text:
+    counts = Counter(channel["verdict"] for channel in result["channels"])
+    if not counts:
+        return Text("This source has no electrodes or optode pairs to judge.", _STYLES["bad"])
+    parts = [Text(f"{counts[v]} {v}", _STYLES[v]) for v in _STYLES if counts[v]]
+    source = "simulated signal" if result["simulated"] else "signal"
+    if absent := sum(device["dropped_out"] for device in result["devices"]):
+        parts.insert(0, Text(f"{counted(absent, 'device')} dropped out", _STYLES["bad"]))
+    return Text(", ").join(parts) + Text(f" in {result['seconds']:g} s of {source}.")

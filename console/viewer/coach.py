@@ -1,0 +1,69 @@
+"""Takes a player from a calibration to a model, with no file names to type."""
+
+import asyncio
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from hybridctl.console.viewer.errands import run_command
+from hybridctl.sessions.common.folders import state_folder
+from hybridctl.sessions.common.outputs import free_name
+from hybridctl.sessions.common.plain_data import Json
+
+QUICK_CALIBRATION = str(files("hybridctl.sessions.experiment.games") / "calibration.toml")
+
+
+@dataclass(frozen=True)
+class Trained:
+    path: Path
+    accuracy: float | None  # balanced, cross-validated
+    chance_limit: float | None
+    better_than_chance: bool
+    signals: tuple[str, ...]
+    simulated: bool
+
+
+def is_simulated(status: Json | None) -> bool:
+    return bool(status and status["devices"] and status["devices"][0]["spec"].startswith("sim"))
+
+
+def scratch_file(name: str) -> Path:
+    """Where the simulated person's practice goes, out of the user's way. Each replaces the last."""
+    folder = state_folder() / "simulated"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / name
+
+
+async def calibrate_simulated(status: Json, protocol: str) -> Path:
+    """The same simulated person, fast-forwarded."""
+    session = scratch_file("calibration.h5")
+    montage = ["--montage", status["montage_source"] or status["montage"]]
+    run = ["--protocol", protocol, "--seed", str(status["seed"]), "--speed", "1000"]
+    await run_command("record", "-d", "sim", *montage, *run, "--overwrite", "-o", str(session))
+    return session
+
+
+async def train(session: Path, replace: bool = False) -> Trained:
+    """Train the default decoder, and keep the model beside its session."""
+    model = session.with_name(f"{session.stem}-model.json")
+    model = model if replace else free_name(model)
+    await run_command("train", str(session), "--overwrite", "-o", str(model))
+    return await read_model(model)
+
+
+async def read_model(path: Path) -> Trained:
+    return await asyncio.to_thread(_read_model, path)
+
+
+def _read_model(path: Path) -> Trained:
+    from hybridctl.sessions.analysis.decoding.model import load_model
+
+    model = load_model(path)
+    return Trained(
+        path,
+        model.balanced_accuracy,
+        model.chance_limit,
+        model.better_than_chance,
+        tuple(model.channels),
+        any(source.simulated for source in model.trained_on),
+    )

@@ -1,0 +1,235 @@
+"""Play: calibrate, train, see the accuracy, and play."""
+
+from collections.abc import Awaitable
+from pathlib import Path
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from hybridctl.console.games.arena import Arena
+from hybridctl.console.viewer import coach
+from hybridctl.console.viewer.guide import Doing, Progress, paint_games, paint_steps
+from hybridctl.console.viewer.tab import Tab
+from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.console.widgets.dialogs import Choice, Option
+from hybridctl.console.widgets.selection import Selection
+from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.experiment.games.catalogue import GAMES
+
+_FRAME_S = 1 / 15
+_LOW_BANDWIDTH_FRAMES = 5  # of these, one is drawn
+_CALIBRATIONS = [
+    Option(coach.QUICK_CALIBRATION, "Quick", "5 min of tapping and resting, for EEG", "1"),
+    Option("motor", "Full", "13 min with long trials, for EEG and HbO", "2"),
+    Option("imagery", "Imagined", "7 min of imagined movement", "3"),
+]
+_SIGNALS = {"eeg": "EEG", "nirs": "HbO"}
+
+
+class PlayTab(Tab):
+    TITLE = "Play"
+    HELP = (
+        "Calibrate once each time the cap goes on: a model is trained on what you did, and tested "
+        "on trials that it has not seen. Then play by moving, or by imagining it.\n"
+        "Calibrations, models and games are saved in the folder chosen under Run. Key mode needs "
+        "no cap: the space bar stands in for the brain, to learn the rules."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("c", "calibrate", "Calibrate", tooltip="Record a calibration, and train on it"),
+        Binding("enter", "play", "Play", key_display="Enter", tooltip="Play the chosen game"),
+        Binding("k", "keys", "Key mode", tooltip="Try the chosen game with the space bar"),
+        Binding("o", "earlier", "Earlier", tooltip="Use an earlier model or session"),
+        Binding("h", "signal", "EEG/HbO", tooltip="Choose the signal that drives the games"),
+        Binding("space", "press", "Act", key_display="Space", tooltip="Stands in for a movement"),
+        Binding("escape", "leave", "End", key_display="Esc", tooltip="End the game, or go back"),
+        Binding("up", "move(-1)"),
+        Binding("down", "move(1)"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._progress = Progress()
+        self._selection = Selection()
+        self._arena: Arena | None = None
+        self._bests: dict[bool, dict[str, int]] = {True: {}, False: {}}  # with keys, and without
+        self._signal = "eeg"
+        self._frames = 0
+
+    def on_mount(self) -> None:
+        self._timer = self.set_interval(_FRAME_S, self._draw_frame, pause=True)
+        if game := self.app_options.get("game"):
+            self._enter(game, keys=bool(self.app_options.get("keys")))
+
+    def topics(self) -> dict[str, Json]:
+        return {"game": {}}
+
+    def interval_s(self) -> float | None:
+        return 0.1 if self._arena else None
+
+    def receive(self, message: Json) -> None:
+        if self._arena is None and (view := message.get("game")) and message["type"] == "snapshot":
+            if not view["finished"]:  # attached to a game in progress
+                self._enter(view["game"], keys=False)
+        elif self._arena is not None:
+            self._arena.receive(message)
+            if message["type"] == "exit" and not (self._arena.keys or self._arena.result):
+                self._close_arena()
+        if self._progress.doing == "calibrating" and message["type"] in ("saved", "exit"):
+            self._calibrated(message.get("path"))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        arena, trained = self._arena, self._progress.trained
+        if action == "leave":
+            return arena is not None
+        if action == "press":
+            return bool(arena and arena.keys and not arena.result)
+        idle = self.link.phase == "watching" and not self._progress.doing
+        if arena is not None:
+            again = bool(arena.keys or (trained and idle))
+            return action == "play" and arena.result is not None and again
+        return {
+            "calibrate": idle,
+            "play": idle,
+            "earlier": not self._progress.doing,
+            "signal": trained is not None and len(trained.signals) > 1,
+        }.get(action, True)
+
+    def action_move(self, rows: int) -> None:
+        self._selection.move(rows)
+
+    def action_signal(self) -> None:
+        self._signal = "nirs" if self._signal == "eeg" else "eeg"
+
+    def action_calibrate(self) -> None:
+        self.app.push_screen(Choice("Calibration", _CALIBRATIONS), self._calibrate)
+
+    def action_earlier(self) -> None:
+        files = [*self.folder.glob("*.json"), *self.folder.glob("*.h5")]
+        options = [
+            Option(str(path), "Model" if path.suffix == ".json" else "Train on", path.name)
+            for path in sorted(files, key=lambda path: -path.lstat().st_mtime)
+        ]
+        if options:
+            self.app.push_screen(Choice("Earlier models and sessions", options), self._use)
+        else:
+            self.link.notify(f"There are no models or sessions in {self.folder}.", "warning")
+
+    def action_keys(self) -> None:
+        self._enter(list(GAMES)[self._selection.index], keys=True)
+
+    def action_play(self) -> None:
+        if self._arena is not None and self._arena.keys:
+            self._enter(self._arena.game, keys=True)
+        else:
+            self._play(list(GAMES)[self._selection.index])
+
+    def action_press(self) -> None:
+        if self._arena is not None:
+            self._arena.press()
+
+    def action_leave(self) -> None:
+        if self._arena is None or self._arena.result is not None:
+            self._close_arena()
+        elif self._arena.keys:
+            self._arena.end()
+        elif self.link.phase == "recording":
+            self.link.send("stop")
+
+    def paint(self, canvas: Canvas) -> None:
+        if self._arena is not None:
+            self._arena.paint(canvas)
+            return
+        top = 13 if canvas.height >= 28 else 9
+        steps = canvas.area(0, 0, None, top).panel("Your brain switch").area(0, 1)
+        connected = self.link.phase not in ("none", "connecting")
+        paint_steps(steps, self._progress, connected, coach.is_simulated(self.link.status))
+        driven = f"driven by {_SIGNALS[self._signal]}" if self._progress.trained else ""
+        games = canvas.area(0, top).panel("Games", driven).area(0, 1)
+        paint_games(games, self._selection, self._bests[False], self._play)
+
+    def _calibrate(self, protocol: str | None) -> None:
+        status = self.link.status
+        if protocol is None or status is None:
+            return
+        if coach.is_simulated(status):
+            self._work("calibrating", self._fast_forward(status, protocol))
+            return
+
+        def started(_: object) -> None:
+            self._progress.doing, self._progress.problem = "calibrating", ""
+            self.app.call_later(self.app.run_action, "participant")
+
+        self.link.send("start", started, protocol=protocol, **self._destination())
+
+    async def _fast_forward(self, status: Json, protocol: str) -> coach.Trained:
+        session = await coach.calibrate_simulated(status, protocol)
+        self._progress.doing = "training"
+        return await coach.train(session, replace=True)
+
+    def _calibrated(self, session: str | None) -> None:
+        self._progress.doing = ""
+        if len(self.app.screen_stack) > 1:  # the participant's screen
+            self.app.pop_screen()
+        self._use(session)
+
+    def _use(self, path: str | None) -> None:
+        if path is not None:
+            read = coach.read_model if path.endswith(".json") else coach.train
+            self._work("training", read(Path(path)))
+
+    def _work(self, doing: Doing, job: Awaitable[coach.Trained]) -> None:
+        async def finish() -> None:
+            try:
+                self._progress.trained = trained = await job
+                self._signal = "eeg" if "eeg" in trained.signals else "nirs"
+            except (HybridctlError, OSError) as error:
+                self._progress.problem = str(error)
+            self._progress.doing = ""
+            self.repaint()
+
+        self._progress.doing, self._progress.problem = doing, ""
+        self.run_worker(finish())
+
+    def _destination(self) -> Json:
+        if coach.is_simulated(self.link.status):
+            return {"output": str(coach.scratch_file("game.h5")), "overwrite": True}
+        return {"output": f"{self.folder}/", "subject": self.app_options.get("subject", "")}
+
+    def _play(self, game: str) -> None:
+        if not self.check_action("play", ()):
+            return
+        if (trained := self._progress.trained) is None:
+            self.link.notify("Press c to calibrate first, or k to try it with the space bar.")
+            return
+
+        def start(_: object) -> None:
+            self.link.send("start", lambda _: self._enter(game, keys=False), **self._destination())
+
+        options = {"game": game, "model": str(trained.path), "signal": self._signal}
+        self.link.send("enable", start, name="game", options=options)
+
+    def _enter(self, game: str, keys: bool) -> None:
+        self._note_best()
+        self._arena = Arena(game, keys, self._bests[keys].get(game))
+        self._timer.resume()
+
+    def _close_arena(self) -> None:
+        self._note_best()
+        self._arena = None
+        self._timer.pause()
+        if self.app_options.get("game"):  # `play` opened the console for this game alone
+            self.app.exit()
+
+    def _note_best(self) -> None:
+        if (arena := self._arena) is not None and arena.result is not None:
+            bests = self._bests[arena.keys is not None]
+            bests[arena.game] = max(bests.get(arena.game, 0), arena.result["score"])
+
+    def _draw_frame(self) -> None:
+        if self._arena is not None:
+            self._arena.advance()
+            self._frames += 1
+            thrifty = self.link.interval_s >= 1 and self._frames % _LOW_BANDWIDTH_FRAMES
+            if self.display and not thrifty:
+                self.repaint()

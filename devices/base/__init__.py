@@ -1,0 +1,1 @@
+"""The types that all devices share, and what a channel's description means."""

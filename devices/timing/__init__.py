@@ -1,0 +1,1 @@
+"""From counts and time stamps to times on the recorder's clock."""

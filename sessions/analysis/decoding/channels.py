@@ -1,0 +1,89 @@
+"""Chooses the channels to train on, and learns how loud each may get."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hybridctl.devices.base.streams import StreamInfo
+from hybridctl.processing.arrays import Floats
+from hybridctl.processing.decoders import guards
+from hybridctl.processing.decoders.bank import Bank
+from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
+from hybridctl.processing.errors import InputError, did_you_mean
+from hybridctl.processing.haemoglobin import nearest_short
+from hybridctl.processing.positions import position
+from hybridctl.sessions.analysis.decoding.inputs import lacking, name_key, offered, pairs_of
+
+MAX_ELECTRODES = 32
+
+Channels = dict[Signal, tuple[str, ...]]
+
+
+def choose_channels(
+    sessions: Mapping[str, list[StreamInfo]], signals: Sequence[Signal], named: Sequence[str]
+) -> tuple[Channels, list[str]]:
+    """The named channels, or else all that every session has; and notes on what was left out."""
+    available: Channels = {}
+    for signal in ("eeg", "nirs"):
+        streams = (stream for infos in sessions.values() for stream in infos)
+        names = {name_key(name): name for stream in streams for name in offered(stream, signal)}
+        available[signal] = tuple(names.values())
+    everything = [name for names in available.values() for name in names]
+    keys = {name_key(name) for name in named}
+    for name in named:
+        if name_key(name) not in map(name_key, everything):
+            raise InputError(
+                f"There is no channel '{name}'.{did_you_mean(name, everything)} "
+                f"The channels are: {', '.join(everything[:70]) or 'none of EEG or fNIRS'}."
+            )
+    chosen: Channels = {}
+    notes = []
+    for signal in signals:
+        kept = [name for name in available[signal] if not named or name_key(name) in keys]
+        for file, infos in sessions.items():
+            absent = lacking(kept, infos, signal)
+            if absent and named:
+                raise InputError(
+                    f"{file} has no channel {', '.join(absent)}. Leave it out of --channels."
+                )
+            if absent:
+                notes.append(f"{', '.join(absent)} left out: not in {file}.")
+            kept = [name for name in kept if name not in absent]
+        if signal == "eeg" and len(kept) > MAX_ELECTRODES:
+            kept = sorted(kept, key=_distance_from_hands)[:MAX_ELECTRODES]
+            notes.append(f"Only the {MAX_ELECTRODES} electrodes nearest to C3 and C4 are used.")
+        if kept:
+            chosen[signal] = tuple(kept)
+    if not chosen:
+        needed = " or ".join(SIGNAL_NAMES[signal] for signal in signals)
+        raise InputError(
+            f"This method needs {needed} channels that every session has, and there are none. "
+            "Choose other sessions, channels or another --method."
+        )
+    return chosen, notes
+
+
+def _distance_from_hands(name: str) -> float:
+    site, hands = position(name), np.array([position("C3"), position("C4")])
+    return np.inf if site is None else float(np.linalg.norm(hands - site, axis=1).min())
+
+
+def short_pairs(names: Sequence[str], streams: Sequence[StreamInfo]) -> dict[int, int]:
+    """For each long pair's place among `names`, that of its short pair."""
+    pairs = {name_key(pair.name): pair for stream in streams for pair in pairs_of(stream)}
+    optodes = {name: at for stream in streams for name, at in stream.optodes.items()}
+    return nearest_short([pairs[name_key(name)] for name in names], optodes)
+
+
+def survey(signal: Signal, bank: Bank, seconds: Floats) -> tuple[Floats, list[str]]:
+    """A signal's limits for its guard, and the channels that are dead for most of these seconds."""
+    if signal == "accel":
+        return guards.motion_limit(guards.motion_levels(bank, seconds)), []
+    if signal == "eeg":
+        levels, whole = guards.eeg_levels(bank, seconds)
+        levels = np.nan_to_num(levels[whole] if whole.any() else 0 * levels)
+        limits, dead = guards.eeg_limits(levels), guards.is_flat(levels)
+    else:
+        steps, lit = guards.light_levels(bank, seconds)
+        limits, dead = guards.light_limits(steps), guards.is_dark(lit)
+    return limits, [bank.names[place] for place in np.flatnonzero(dead.mean(axis=0) > 0.5)]

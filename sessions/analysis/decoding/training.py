@@ -1,0 +1,91 @@
+"""Trains a model, and cross-validates a method."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hybridctl.processing.decoders.fitting.examples import Examples
+from hybridctl.processing.decoders.guards import Guards
+from hybridctl.processing.decoders.plain import Signal
+from hybridctl.sessions.analysis.decoding.dataset import (
+    Dataset,
+    TrainingOptions,
+    read_dataset,
+    step_examples,
+    trial_examples,
+)
+from hybridctl.sessions.analysis.decoding.figures import all_figures
+from hybridctl.sessions.analysis.decoding.fitting import drop_unusable_signals, fit_cued, fit_paced
+from hybridctl.sessions.analysis.decoding.model import Model
+from hybridctl.sessions.analysis.decoding.movement import movement_figures
+from hybridctl.sessions.analysis.decoding.notes import warnings_on
+from hybridctl.sessions.analysis.decoding.playback import Paths, opened
+from hybridctl.sessions.analysis.decoding.validation import held_out_outcomes
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.storage.session import Session
+
+__all__ = ["TrainingOptions", "cross_validate", "train"]
+
+
+def train(paths: Paths, options: TrainingOptions | None = None) -> tuple[Model, Json]:
+    """A model of all the sessions, and the figures of `cross_validate` without the switch's."""
+    with opened(paths) as sessions:
+        dataset, examples, steps = _read(sessions, options or TrainingOptions())
+        figures = _figures(sessions, dataset, examples, {})
+    # Pooled over people, a channel may get as loud as it did on any of them.
+    limits = {
+        signal: np.max([run.limits[signal] for run in dataset.runs if signal in run.limits], axis=0)
+        for signal in {signal: None for run in dataset.runs for signal in run.limits}
+    }
+    model = Model(
+        method=dataset.options.method,
+        labels=dataset.labels,
+        channels=dataset.channels,
+        rates_hz=dataset.rates_hz,
+        trial_s=dataset.design.trial_s,
+        false_per_min=dataset.options.false_per_min,
+        clean=dataset.method.cleans,
+        trained_on=tuple(run.source for run in dataset.runs),
+        balanced_accuracy=figures["balanced_accuracy"],
+        chance_limit=figures["chance_limit"],
+        guards=Guards(limits=limits),
+        cued=fit_cued(dataset, examples),
+        paced=fit_paced(dataset, steps),
+    )
+    return model, figures
+
+
+def cross_validate(
+    paths: Paths, options: TrainingOptions | None = None, switch: bool = True
+) -> Json:
+    """The figures of `evaluate --method`. The self-paced switch's take most of the time."""
+    with opened(paths) as sessions:
+        dataset, examples, steps = _read(sessions, options or TrainingOptions())
+        return _figures(sessions, dataset, examples, steps if switch else {})
+
+
+def _read(
+    sessions: Sequence[Session], options: TrainingOptions
+) -> tuple[Dataset, Examples, dict[Signal, Examples]]:
+    dataset = read_dataset(sessions, options)
+    examples = trial_examples(dataset.runs)
+    drop_unusable_signals(dataset, examples)
+    paced = [signal for signal in dataset.measures if signal in dataset.runs[0].steps]
+    return dataset, examples, {signal: step_examples(dataset.runs, signal) for signal in paced}
+
+
+def _figures(
+    sessions: Sequence[Session], dataset: Dataset, examples: Examples, steps: dict[Signal, Examples]
+) -> Json:
+    folds, outcomes = held_out_outcomes(dataset, examples, steps)
+    figures = all_figures(outcomes, dataset.labels)
+    cut = dataset.method.cuts_trials
+    if accel := movement_figures(sessions, dataset.labels, dataset.design.trial_s, cut):
+        figures["signals"]["accel"] = accel
+    return figures | {
+        "method": dataset.options.method,
+        "cross_validation": folds,
+        "channels": {signal: list(names) for signal, names in dataset.channels.items()},
+        "simulated": any(session.simulated for session in sessions),
+        "warnings": dataset.notes + warnings_on(figures, outcomes),
+    }

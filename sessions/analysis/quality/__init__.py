@@ -1,0 +1,1 @@
+"""The quality of a whole cap, live and in a stored session."""

@@ -1,0 +1,196 @@
+"""The quality of a whole cap, from the chunks of all its streams. Live and offline alike."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from math import nan
+from typing import Any, cast
+
+import numpy as np
+
+from hybridctl.devices.base.streams import Chunk, StreamInfo
+from hybridctl.processing import positions
+from hybridctl.processing.arrays import Floats
+from hybridctl.processing.artefacts import ARTEFACT_WINDOW_S, motion_level, muscle_level
+from hybridctl.processing.haemoglobin import OPTICAL_KINDS, find_pairs, pair_middle
+from hybridctl.processing.quality.monitors import ElectrodeMonitor, Monitor, OptodeMonitor
+from hybridctl.processing.quality.thresholds import Thresholds
+from hybridctl.processing.quality.verdicts import NO_DATA, Finding
+from hybridctl.processing.windows import Tail
+from hybridctl.sessions.common.numbers import figure
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.snapshots import ChannelQuality
+
+FIGURES = (
+    "impedance_kohm", "rms_uv", "mains_uv", "muscle_uv", "drift_uv_per_s",
+    "coupling", "peak_power", "light_mv", "light_percent", "variation_percent",
+)  # fmt: skip
+LOG_INTERVAL_S = 5.0
+_STALE_S = 2.0
+_LEAST_EEG_RATE_HZ = 20.0
+
+
+@dataclass
+class Watched:
+    """One stream, and what is known of it."""
+
+    stream: StreamInfo
+    monitor: Monitor | None  # None for an accelerometer
+    recent: Tail | None  # only for an accelerometer
+    places: list[list[float] | None]  # each channel's, on the map
+    arrived: float | None = None  # when samples last did
+    newest: float = -np.inf  # the last sample's own time
+    measured: float | None = None  # when impedance last was
+
+
+class CapQuality:
+    def __init__(self, limits: Thresholds) -> None:
+        self.limits = limits
+        self.watched: dict[str, Watched] = {}
+
+    def expect(self, streams: Iterable[StreamInfo]) -> None:
+        """List these streams' channels, even before they send anything."""
+        for stream in streams:
+            self._watch(stream)
+
+    def add(self, chunk: Chunk, now: float) -> None:
+        if not len(chunk.time):
+            return
+        watched = self._watch(chunk.stream)
+        watched.arrived, watched.newest = now, float(chunk.time[-1])
+        if watched.monitor is not None:
+            watched.monitor.process(chunk.values, chunk.missing)
+        elif watched.recent is not None:
+            watched.recent.append(chunk.values)
+
+    def electrodes(self) -> Iterator[tuple[Watched, ElectrodeMonitor]]:
+        for watched in self.watched.values():
+            if isinstance(watched.monitor, ElectrodeMonitor):
+                yield watched, watched.monitor
+
+    @property
+    def settled(self) -> bool:
+        monitors = [w.monitor for w in self.watched.values() if w.monitor is not None]
+        return bool(self.watched) and all(monitor.settled for monitor in monitors)
+
+    @property
+    def last_arrival(self) -> float:
+        return max((watched.arrived or 0.0 for watched in self.watched.values()), default=0.0)
+
+    def bad_channels(self) -> set[str]:
+        """The names of the electrodes and pairs that are bad now."""
+        return {
+            name
+            for watched in self.watched.values()
+            if watched.monitor is not None
+            for name, finding in zip(watched.monitor.names, watched.monitor.findings, strict=True)
+            if finding.verdict == "bad"
+        }
+
+    def muscle_channels(self, now: float) -> list[str]:
+        """The EEG channels with a muscle burst in their last half second, bad ones apart."""
+        names = []
+        for watched, monitor in self.electrodes():
+            window = monitor.latest(ARTEFACT_WINDOW_S)
+            too_short = len(window) < round(ARTEFACT_WINDOW_S * monitor.rate)
+            if too_short or monitor.tone_is_switching or is_stale(watched, now):
+                continue
+            loud = muscle_level(window, monitor.rate) > self.limits.muscle_uv * 1e-6
+            names += [
+                monitor.names[at]
+                for at in np.flatnonzero(loud)
+                if monitor.kinds[at] == "eeg" and monitor.findings[at].verdict != "bad"
+            ]
+        return names
+
+    def moving(self, now: float) -> bool:
+        return any(
+            motion_level(watched.recent.last()) > self.limits.motion_g
+            for watched in self.watched.values()
+            if watched.recent is not None and not is_stale(watched, now)
+        )
+
+    def channels(self, now: float, trend: int = 0) -> list[ChannelQuality]:
+        return [
+            _channel(watched, watched.monitor, place, now, trend)
+            for watched in self.watched.values()
+            if watched.monitor is not None
+            for place in range(len(watched.monitor.names))
+        ]
+
+    def log_row(self, now: float) -> Json:
+        """A row of the "quality" log. It leaves out what is unknown."""
+        kept = ("verdict", "problem", *FIGURES)
+        rows = cast(list[Json], self.channels(now))
+        return {
+            "channels": {
+                row["name"]: {key: row[key] for key in kept if row[key] is not None} for row in rows
+            }
+        }
+
+    def _watch(self, stream: StreamInfo) -> Watched:
+        watched = self.watched.get(stream.name)
+        if watched is None or (watched.stream is not stream and watched.stream != stream):
+            watched = self.watched[stream.name] = _start_watching(stream, self.limits)
+        return watched
+
+
+def is_eeg_in_volts(stream: StreamInfo) -> bool:
+    """Only then can its amplitudes be judged, or shown in µV."""
+    usable = bool(stream.channels) and stream.rate >= _LEAST_EEG_RATE_HZ
+    return stream.kind == "eeg" and stream.unit == "V" and usable
+
+
+def is_stale(watched: Watched, now: float) -> bool:
+    return watched.arrived is None or now - watched.arrived > _STALE_S + 1 / watched.stream.rate
+
+
+def full_scale_of(stream: StreamInfo) -> Floats:
+    """Shape (channels,), and infinite where it is not known."""
+    return np.array(stream.full_scale or [np.inf] * len(stream.channels))
+
+
+def _start_watching(stream: StreamInfo, limits: Thresholds) -> Watched:
+    names, rate = stream.channels, stream.rate
+    if is_eeg_in_volts(stream):
+        kinds = [stream.kind_of(place) for place in range(len(names))]
+        monitor = ElectrodeMonitor(names, kinds, rate, full_scale_of(stream), limits)
+        return Watched(stream, monitor, None, [_on_map(positions.position(n)) for n in names])
+    if stream.kind in OPTICAL_KINDS and (pairs := find_pairs(names, stream.distances_mm)):
+        optodes = stream.optodes if stream.optode_frame == "template" else {}
+        places = [_on_map(pair_middle(pair.name, optodes)) for pair in pairs]
+        light = OptodeMonitor(stream.kind, pairs, rate, full_scale_of(stream), limits)
+        return Watched(stream, light, None, places)
+    size = max(2, round(ARTEFACT_WINDOW_S * rate))
+    return Watched(stream, None, Tail(size, len(names)) if stream.kind == "accel" else None, [])
+
+
+def _on_map(position: Floats | None) -> list[float] | None:
+    return None if position is None else np.round(positions.flatten(position), 3).tolist()
+
+
+def _channel(
+    watched: Watched, monitor: Monitor, place: int, now: float, trend: int
+) -> ChannelQuality:
+    name, stale = monitor.names[place], is_stale(watched, now)
+    waiting = watched.arrived is None and now < _STALE_S
+    finding: Finding = NO_DATA if stale and not waiting else monitor.findings[place]
+    figures = {} if stale else dict(monitor.figures[place])
+    kind = "nirs"
+    if isinstance(monitor, ElectrodeMonitor):
+        kind = monitor.kinds[place]
+        if finding.problem == "railed":  # a clipped signal has no true size
+            figures = {}
+    measured = figures.get("impedance_kohm", nan) >= 0 and watched.measured is not None
+    values: dict[str, Any] = {key: figure(figures.get(key, nan)) for key in FIGURES}
+    values |= {
+        "name": name,
+        "kind": kind,
+        "device": watched.stream.device,
+        "verdict": finding.verdict,
+        "problem": finding.problem,
+        "advice": finding.advice(name),
+        "position": watched.places[place],
+        "trend": [figure(value) for value in list(monitor.trends[place])[-trend:]] if trend else [],
+        "impedance_age_s": round(now - (watched.measured or 0.0)) if measured else None,
+    }
+    return cast(ChannelQuality, values)

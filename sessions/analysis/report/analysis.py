@@ -1,0 +1,124 @@
+"""Runs every section on one session, and draws the verdict from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from hybridctl.processing.errors import InputError
+from hybridctl.sessions.analysis.report.parts import CannotShow, Concern, Effect, Section, span
+from hybridctl.sessions.analysis.report.sections import (
+    alpha,
+    auditory,
+    behaviour,
+    centres,
+    cleaning,
+    decisions,
+    decoding,
+    games,
+    haemoglobin,
+    muscle,
+    overview,
+    quality,
+    rhythms,
+    sources,
+    spectra,
+    timing,
+)
+from hybridctl.sessions.analysis.report.study import Study
+
+Verdict = Literal["usable", "usable with care", "not usable"]
+
+_DO_NOT_RELY = "The recording is not usable, so do not rely on the findings that follow."
+
+SECTIONS: dict[str, Callable[[Study], Section | None]] = {
+    "Recording and loss": overview.make,
+    "Signal quality": quality.make,
+    "Cleaning": cleaning.make,
+    "Rhythms during the task": rhythms.make,
+    "Haemodynamic response": haemoglobin.make,
+    "Centres of gravity": centres.make,
+    "Muscle and motion check": muscle.make,
+    "Eyes open and closed": alpha.make,
+    "Auditory response": auditory.make,
+    "Performance": behaviour.make,
+    "Decoding": decoding.make,
+    "Live decisions": decisions.make,
+    "Games": games.make,
+    "Clocks and cues": timing.make,
+    "Spectra": spectra.make,
+    "Sources of the light": sources.make,
+}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All that the page shows of a session. It holds no samples."""
+
+    name: str
+    simulated: bool
+    facts: dict[str, str]
+    sections: dict[str, Section]
+
+    @property
+    def concerns(self) -> list[Concern]:
+        found = [concern for section in self.sections.values() for concern in section.concerns]
+        return sorted(found, key=lambda concern: not concern.fatal)
+
+    @property
+    def verdict(self) -> Verdict:
+        if any(concern.fatal for concern in self.concerns):
+            return "not usable"
+        return "usable with care" if self.concerns else "usable"
+
+    @property
+    def assurances(self) -> list[str]:
+        return [text for section in self.sections.values() for text in section.assurances]
+
+    @property
+    def headlines(self) -> list[str]:
+        found = [text for section in self.sections.values() for text in section.headlines]
+        return [_DO_NOT_RELY, *found] if found and self.verdict == "not usable" else found
+
+    @property
+    def effects(self) -> list[Effect]:
+        return [effect for section in self.sections.values() for effect in section.effects]
+
+
+def analyse(study: Study, name: str) -> Analysis:
+    sections = {}
+    for title, make in SECTIONS.items():
+        try:
+            section = make(study)
+        except CannotShow as reason:
+            section = Section([f"This cannot be shown. {reason}"])
+        except InputError:
+            raise
+        except Exception as error:  # one odd log must not cost the rest of the page
+            text = f"“{title}” failed on this session ({type(error).__name__}: {error})."
+            section = Section([text], concerns=[Concern(text)])
+        if section is not None:
+            sections[title] = section
+    return Analysis(name, study.session.simulated, _facts(study), sections)
+
+
+def _facts(study: Study) -> dict[str, str]:
+    session = study.session
+
+    def detail(topic: str, key: str) -> str:
+        part = session.metadata.get(topic)
+        return str(part.get(key) or "") if isinstance(part, dict) else ""
+
+    def to_the_second(moment: str) -> str:
+        return moment[:19].replace("T", " ")
+
+    local_start = "" if session.start_utc else detail("imported", "local_start")
+    facts = {
+        "Subject": session.subject,
+        "Started (UTC)": to_the_second(session.start_utc),
+        "Started (local time)": to_the_second(local_start),
+        "Length": span(session.duration),
+        "Protocol": detail("protocol", "name"),
+        "Montage": detail("montage", "name"),
+        "Cleaned": "yes" if "cleaning" in session.metadata else "",
+    }
+    return {key: value for key, value in facts.items() if value}

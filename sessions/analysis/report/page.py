@@ -1,0 +1,96 @@
+"""Analyses sessions and writes their page."""
+
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from hybridctl import __version__
+from hybridctl.processing.errors import InputError, did_you_mean
+from hybridctl.sessions.analysis.report.analysis import Analysis, analyse
+from hybridctl.sessions.analysis.report.comparison import compare, rear_spectra
+from hybridctl.sessions.analysis.report.parts import Picture, Section, Table, listed
+from hybridctl.sessions.analysis.report.plots import house_style
+from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.common.outputs import check_output, new_file
+from hybridctl.sessions.experiment.settings import load_settings
+from hybridctl.sessions.storage.session import open_session
+
+MOST_SESSIONS = 40
+
+
+@dataclass(frozen=True)
+class Report:
+    analyses: list[Analysis]
+    comparison: Section | None  # of several sessions
+
+
+def write_report(
+    paths: Sequence[Path],
+    output: Path,
+    active: Sequence[str] = (),
+    rest: Sequence[str] = (),
+    overwrite: bool = False,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Report:
+    """`active` and `rest` name trial labels; by default the protocol or the labels decide."""
+    if len(paths) > MOST_SESSIONS:
+        raise InputError(f"One report takes {MOST_SESSIONS} sessions at most. Make several.")
+    check_output(output, overwrite)
+    _check_labels(paths, active, rest)
+    settings, analyses, spectra = load_settings(), [], {}
+    with house_style():
+        for path, name in zip(paths, _names(paths), strict=True):
+            progress(f"Analysing {name}")
+            with open_session(path) as session:
+                study = Study(session, settings, active, rest)
+                analyses.append(analyse(study, name))
+                if len(paths) > 1 and (found := rear_spectra(study)):
+                    spectra[name] = found
+        report = Report(analyses, compare(analyses, spectra) if len(paths) > 1 else None)
+    with new_file(output, overwrite) as partial:
+        partial.write_text(_render(report), "utf-8", errors="replace")
+    return report
+
+
+def _check_labels(paths: Sequence[Path], active: Sequence[str], rest: Sequence[str]) -> None:
+    """This also opens every session, so that a wrong name is refused before any work."""
+    labels: set[str] = set()
+    for path in paths:
+        with open_session(path) as session:
+            labels |= {trial.label for trial in session.trials}
+    for label in (*active, *rest):
+        if label in active and label in rest:
+            raise InputError(f"'{label}' is both --active and --rest. Give it to one of them.")
+        if label not in labels:
+            known = (
+                f"The labels are {listed(sorted(labels))}." if labels else "There are no trials."
+            )
+            raise InputError(
+                f"No trial is labelled '{label}'.{did_you_mean(label, labels)} {known}"
+            )
+
+
+def _names(paths: Sequence[Path]) -> list[str]:
+    """The shortest names that tell the sessions apart."""
+    for names in ([p.name for p in paths], [f"{p.absolute().parent.name}/{p.name}" for p in paths]):
+        if len(set(names)) == len(names):
+            return names
+    return [f"{number}. {path.name}" for number, path in enumerate(paths, start=1)]
+
+
+def _render(report: Report) -> str:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.tests["picture"] = lambda block: isinstance(block, Picture)
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.filters["base64"] = lambda data: Markup(b64encode(data).decode())
+    folder = files("hybridctl.sessions.analysis.report")
+    return environment.from_string((folder / "page.html").read_text("utf-8")).render(
+        report=report, version=__version__, style=Markup((folder / "page.css").read_text("utf-8"))
+    )

@@ -1,0 +1,22 @@
+"""What `clean` removed, in a session that it made."""
+
+from hybridctl.sessions.analysis.report.parts import Section, Table
+from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.common.wording import counted
+
+
+def make(study: Study) -> Section | None:
+    if not (record := study.session.metadata.get("cleaning")):
+        return None
+    changed = [channel for channel in record["channels"] if channel["removed_rms"]]
+    text = (
+        f"This is a cleaned copy of {record['source']}. {counted(len(changed), 'channel')} changed"
+    )
+    if changed:
+        most = max(changed, key=lambda channel: channel["removed_percent"])
+        text += f", most of all {most['name']} ({most['removed_percent']:.0f} % of its SD)"
+    rows = [[each["name"], each["method"], f"{each['removed_percent']:.0f} %"] for each in changed]
+    table = Table(
+        ["Channel", "Method", "Removed, of its SD"], rows, folded_as="Each changed channel"
+    )
+    return Section([" ".join([f"{text}.", *record["notes"]]), *[table] * bool(rows)])

@@ -1,0 +1,28 @@
+"""Numbers as viewers and logs get them: short, and None where unknown."""
+
+from math import isfinite
+
+import numpy as np
+
+from hybridctl.processing.arrays import Floats
+from hybridctl.sessions.common.plain_data import Json, Series
+
+
+def figure(value: float, digits: int = 3) -> float | None:
+    """Round to significant digits."""
+    return float(f"{value:.{digits}g}") if isfinite(value) else None
+
+
+def series(values: Floats, decimals: int) -> Series:
+    rounded: Series = values.round(decimals).tolist()
+    for place in np.flatnonzero(~np.isfinite(values)).tolist():
+        rounded[place] = None
+    return rounded
+
+
+def option(options: Json, key: str, default: float, least: float, most: float) -> float:
+    """A viewer's number, kept within bounds. No option may make an activity fail."""
+    value = options.get(key)
+    if not isinstance(value, int | float) or not isfinite(value):
+        return default
+    return min(max(value, least), most)

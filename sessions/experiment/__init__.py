@@ -1,0 +1,1 @@
+"""What the user sets up: protocols, games, montages and settings."""

@@ -1,0 +1,1 @@
+"""Protocol files, and the trials that they expand to."""

@@ -1,0 +1,53 @@
+"""A session's events, and the marks of what is bad in an export of it."""
+
+import math
+import re
+from dataclasses import replace
+
+from hybridctl.devices.base.events import Event
+from hybridctl.sessions.formats.exchange import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS
+from hybridctl.sessions.formats.exporters.job import Job
+from hybridctl.sessions.formats.exporters.table import LATE_EVENT_S, Table
+
+# These say that the event overlaps a span which is marked already.
+_MARKED_ANYWAY = ("gap", "bad span")
+
+
+def annotations(job: Job, table: Table, padded_rows: int = 0) -> list[Event]:
+    """In time order, on one line each. Marks have the kind "system"."""
+    end = max(table.rows, padded_rows) / table.rate
+    events = [_ending_by(end, event) for event in job.session.events if math.isfinite(event.end)]
+    marks = [
+        Event(event.onset, event.duration, f"{BAD_TRIAL} {flag}", "system")
+        for event in events
+        for flag in event.flags
+        if flag not in _MARKED_ANYWAY
+    ]
+    if (padding := padded_rows - table.rows) > 0:
+        marks.append(Event(table.rows / table.rate, padding / table.rate, PADDING, "system"))
+    return [
+        replace(event, label=re.sub(r"[\x00-\x1f\x7f]", " ", event.label).strip() or "unnamed")
+        for event in sorted(events + marks + _gap_marks(table), key=lambda event: event.onset)
+    ]
+
+
+def _ending_by(end: float, event: Event) -> Event:
+    """MNE warns of an event that outlasts its file. That is left to happen if much is missing."""
+    if event.onset < end < event.end < end + LATE_EVENT_S:
+        return replace(event, duration=end - event.onset)
+    return event
+
+
+def _gap_marks(table: Table) -> list[Event]:
+    live = {place for place, is_dead in enumerate(table.survey.dead) if not is_dead}
+    main = {place for place in live if table.channels[place].kind not in SIDE_KINDS} or live
+    marks = []
+    for (start, stop), places in table.survey.fills.items():
+        for word, own in [(BAD_GAP, set(places) & main), (SIDE_GAP, set(places) - main)]:
+            if own:
+                names = ",".join(table.channels[place].name for place in sorted(own))
+                label = word if own == main else f"{word} {names}"
+                marks.append(
+                    Event(start / table.rate, (stop - start) / table.rate, label, "system")
+                )
+    return marks

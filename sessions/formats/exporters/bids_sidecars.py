@@ -1,0 +1,138 @@
+"""The tables and JSON files that describe one run in a BIDS dataset."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from hybridctl import __version__
+from hybridctl.devices.base.events import Event
+from hybridctl.sessions.formats.exchange import PADDING, SOFTWARE
+from hybridctl.sessions.formats.exporters import edf, snirf
+from hybridctl.sessions.formats.exporters.files import MISSING
+from hybridctl.sessions.formats.exporters.impedances import impedances
+from hybridctl.sessions.formats.exporters.job import Job
+from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe
+from hybridctl.sessions.formats.exporters.table import Table
+
+Rows = list[Sequence[object]]  # the header comes first
+Sidecars = dict[str, Rows | dict[str, Any]]  # by the end of the file's name
+
+EEG_FRAME = {
+    "EEGCoordinateSystem": "Other",
+    "EEGCoordinateUnits": "m",
+    "EEGCoordinateSystemDescription": "No positions were measured. Names are 10-5 sites.",
+}
+NIRS_FRAME = {
+    "NIRSCoordinateSystem": "Other",
+    "NIRSCoordinateUnits": "m",
+    "NIRSCoordinateSystemDescription": "No position is known to have been measured. Each run's "
+    "NIRSPlacementScheme says where its template positions come from.",
+}
+
+_OPTICAL_TYPES = {"nirs": "NIRSCWAMPLITUDE", "od": "NIRSCWOPTICALDENSITY"}
+_NO_VALUES = ("bad", "no values were recorded")
+_EVENT_COLUMNS = {
+    "trial_type": {"Description": "The label. BAD_ marks filled gaps and spoiled trials."},
+    "sample": {"Description": "The nearest sample to the onset, counted from 0."},
+    "kind": {"Description": "trial, cue, marker, trigger, or system for the software's own notes."},
+    "flags": {"Description": "What spoiled a trial, separated by commas."},
+}
+
+
+def eeg_sidecars(job: Job, written: edf.Written, task: str) -> Sidecars:
+    table = written.table
+    types = ["MISC" if c.kind in ("accel", "aux") else c.kind.upper() for c in table.channels]
+    channels: Rows = [("name", "type", "units", "status", "status_description")]
+    channels += [
+        (channel.name, kind, unit, *(_NO_VALUES if dead else (None, None)))
+        for channel, kind, unit, dead in zip(
+            table.channels, types, written.units, table.survey.dead, strict=True
+        )
+    ]
+    counts = Counter(types)
+    description = _description(job, table, written.rows, task) | {
+        "EEGReference": MISSING,
+        "PowerLineFrequency": job.detail("montage", "mains_hz") or MISSING,
+        "SoftwareFilters": MISSING,
+        "RecordingType": "continuous",
+        **{f"{kind}ChannelCount": counts[kind] for kind in ("EEG", "ECG", "EMG", "EOG", "MISC")},
+    }
+    files: Sidecars = {"eeg.json": description, "channels.tsv": channels}
+    return files | _events(table, written.events) | _electrodes(job, table)
+
+
+def _electrodes(job: Job, table: Table) -> Sidecars:
+    """The impedances at the start. BIDS keeps this table's positions for measured ones."""
+    readings = impedances(job.session)
+    chosen = {r.electrode: r.kohm for r in reversed(readings) if r.kohm is not None}  # the first
+    if not chosen:
+        return {}
+    rows: Rows = [("name", "x", "y", "z", "impedance")]
+    rows += [
+        (channel.name, None, None, None, chosen.get(channel.name))
+        for channel in table.channels
+        if channel.kind == "eeg" or channel.name in chosen
+    ]
+    return {"electrodes.tsv": rows}
+
+
+def nirs_sidecars(job: Job, written: snirf.Written, task: str) -> Sidecars:
+    table, probe = written.table, written.probe
+    channels: Rows = [
+        (
+            *("name", "type", "source", "detector", "wavelength_nominal", "units"),
+            *("sampling_frequency", "component", "status", "status_description"),
+        )
+    ]
+    for channel, own, dead in zip(probe.channels, table.channels, table.survey.dead, strict=True):
+        kind = _OPTICAL_TYPES.get(own.kind) or f"NIRSCW{channel.quantity.upper()}"
+        status = _NO_VALUES if dead else (None, None)
+        place = *channel.ends, channel.wavelength
+        channels.append((channel.name, kind, *place, written.unit, table.rate, None, *status))
+    axes = 0
+    for auxiliary in written.auxiliaries:
+        is_axis = auxiliary.stream.kind == "accel"
+        kind, component = ("ACCEL", auxiliary.name[6].lower()) if is_axis else ("MISC", None)
+        sampling = auxiliary.unit, auxiliary.stream.rate, component
+        channels.append((auxiliary.name, kind, None, None, None, *sampling, None, None))
+        axes += is_axis
+    description = _description(job, table, table.rows, task) | {
+        "NIRSChannelCount": len(probe.channels),
+        "NIRSSourceOptodeCount": sum(name[0] == "S" for name in probe.optodes),
+        "NIRSDetectorOptodeCount": sum(name[0] == "D" for name in probe.optodes),
+        "ACCELChannelCount": axes,
+        "NIRSPlacementScheme": POSITIONS[probe.origin],
+    }
+    files: Sidecars = {"nirs.json": description, "channels.tsv": channels}
+    return files | _events(table, written.events)
+
+
+def optode_rows(probe: Probe) -> Rows:
+    """No position is known to have been measured, so all go in the template's columns."""
+    rows: Rows = [("name", "type", "x", "y", "z", "template_x", "template_y", "template_z")]
+    for name in sorted(probe.optodes, key=lambda name: (name[0] != "S", int(name[1:]))):
+        place = [round(value, 7) for value in probe.optodes[name].tolist()]
+        rows.append((name, "source" if name[0] == "S" else "detector", None, None, None, *place))
+    return rows
+
+
+def _description(job: Job, table: Table, rows: int, task: str) -> dict[str, Any]:
+    return {
+        "TaskName": task,
+        "TaskDescription": job.detail("protocol", "description") or None,
+        "SamplingFrequency": table.rate,
+        "RecordingDuration": rows / table.rate,
+        "SoftwareVersions": f"{SOFTWARE} {__version__}",
+        "Simulated": job.session.simulated,
+    }
+
+
+def _events(table: Table, events: list[Event]) -> Sidecars:
+    """The mark of padding stays in the signals' file alone: MNE-BIDS would read it from both."""
+    rows: Rows = [("onset", "duration", *_EVENT_COLUMNS)]
+    rows += [
+        (e.onset, e.duration, e.label, round(e.onset * table.rate), e.kind, ",".join(e.flags))
+        for e in events
+        if e.label != PADDING
+    ]
+    return {"events.tsv": rows, "events.json": dict(_EVENT_COLUMNS)}

@@ -1,0 +1,1 @@
+"""What passes between a recorder and its viewers, and both ends of the connection."""

@@ -1,1 +1,0 @@
-"""The state behind the "signals" and "quality" activities."""

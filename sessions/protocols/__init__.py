@@ -1,1 +1,0 @@
-"""Cued protocols: their file format and the schedule they expand to."""

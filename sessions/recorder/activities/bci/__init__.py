@@ -1,0 +1,1 @@
+"""The brain switch, and what listens to it."""

@@ -1,0 +1,83 @@
+"""A live gauge of mental workload, from a model of the workload method."""
+
+import math
+
+import numpy as np
+
+from hybridctl.devices.base.events import Event
+from hybridctl.processing.decoders.cued import CuedDecider, Verdict
+from hybridctl.processing.decoders.decoder import observe
+from hybridctl.processing.decoders.guards import NO_SIGNAL
+from hybridctl.processing.errors import InputError
+from hybridctl.sessions.analysis.decoding.inputs import Inputs
+from hybridctl.sessions.analysis.decoding.model import Model, load_model
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.recorder.activities.activity import Activity, Host
+from hybridctl.sessions.recorder.activities.bci.model_activity import ModelActivity, wanted_signals
+
+_STEP_S = 2.0
+
+
+class WorkloadGauge(ModelActivity):
+    """The level is the probability that the last `trial_s` seconds were of high workload.
+
+    fNIRS is read against the instruction before a round, so it counts only within a round.
+    Outside one, EEG decides alone; a model without EEG reads fNIRS against the time just before.
+    """
+
+    def __init__(self, host: Host, model: Model, options: Json) -> None:
+        wanted = wanted_signals(list(model.cued.measures), options.get("signal"))
+        super().__init__(host, model, wanted, model.clean)
+        self._decider = CuedDecider(model.cued)
+        self._verdict = Verdict(None, NO_SIGNAL)
+        self._round: Event | None = None
+        self._due = -math.inf
+
+    def attach(self, inputs: Inputs) -> None:
+        self._due = self.host.now + self.model.trial_s
+
+    def on_event(self, event: Event) -> None:
+        if event.kind == "trial":
+            self._round = event
+
+    def advance(self, inputs: Inputs, settled: float) -> float:
+        while self._due <= settled:
+            self._verdict = verdict = self._decide(inputs, self._due - self.model.trial_s)
+            if self.host.recording is not None:
+                row = {"level": verdict.probability, "held": verdict.held}
+                self.host.recording.log("workload", self._due, row)
+            self._due += _STEP_S
+        start = settled - self.model.trial_s
+        if self._round is not None and settled <= self._round.end + _STEP_S:
+            start = min(start, self._round.onset)
+        return start - self.model.cued.history_s - 2 * _STEP_S
+
+    def snapshot(self, options: Json) -> Json:
+        verdict = self._verdict
+        return {
+            "level": None if verdict.held else verdict.probability,
+            "held": self.error or verdict.held,
+            "window_s": self.model.trial_s,
+        }
+
+    def _decide(self, inputs: Inputs, start: float) -> Verdict:
+        current, anchor, signals = self._round, start, self.signals
+        if current is not None and current.onset <= start <= current.end - self.model.trial_s:
+            anchor = current.onset
+        elif "eeg" in signals:
+            signals = ["eeg"]
+        measures = self.model.cued.measures_for(signals, self.model.trial_s)
+        onsets, anchors = np.array([start]), np.array([anchor])
+        observed = observe(measures, self.model.guards, inputs.banks, onsets, anchors)
+        verdicts = self._decider.decide(observed, [False])[0]
+        return verdicts.get("both") or verdicts[signals[0]]
+
+
+def create(host: Host, options: Json) -> Activity:
+    model = load_model(options.get("model", ""))
+    if model.method != "workload":
+        raise InputError(
+            f"The gauge needs a model of the workload method, and this is of '{model.method}'. "
+            "Make one with `hybridctl train --method workload`."
+        )
+    return WorkloadGauge(host, model, options)

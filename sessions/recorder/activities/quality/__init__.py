@@ -1,0 +1,1 @@
+"""Verdicts, the impedance tests and the tuning of the optics."""

@@ -1,0 +1,1 @@
+"""What the Live tab draws."""

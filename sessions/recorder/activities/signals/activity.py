@@ -1,0 +1,287 @@
+"""Processes the streams for viewers to draw. `snapshots.py` describes what they get."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isnan
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import Chunk, StreamInfo
+from hybridctl.processing.errors import InputError
+from hybridctl.processing.haemoglobin import OPTICAL_KINDS, find_pairs
+from hybridctl.processing.spectra import BANDS, rhythm_peak, welch
+from hybridctl.sessions.analysis.quality.cap import is_eeg_in_volts
+from hybridctl.sessions.common.numbers import figure, option, series
+from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.experiment.settings import load_settings
+from hybridctl.sessions.ipc import snapshots
+from hybridctl.sessions.recorder.activities.activity import Activity, Host
+from hybridctl.sessions.recorder.activities.quality.activity import Quality
+from hybridctl.sessions.recorder.activities.signals.batches import Batch
+from hybridctl.sessions.recorder.activities.signals.history import Columns
+from hybridctl.sessions.recorder.activities.signals.tracks import (
+    HISTORY_S,
+    SPECTRUM_S,
+    TRACE_S,
+    EegTrack,
+    LightTrack,
+    MotionTrack,
+)
+
+Track = EegTrack | LightTrack | MotionTrack
+AnyTrack = TypeVar("AnyTrack", bound=Track)
+
+_MOST_COLUMNS = 1000
+_MOST_MARKERS = 200
+_LABEL_LENGTH = 80
+_SPECTRUM_HZ = np.arange(1.0, 66.0)
+_SILENT_S = 2.0
+_BATCH_S = 0.35
+
+
+@dataclass(frozen=True)
+class _View:
+    """One viewer's options."""
+
+    history: Columns
+    traces: Columns
+    band: str
+    channels: list[str] | None
+
+    def chosen(self, names: tuple[str, ...] | list[str]) -> list[tuple[int, str]]:
+        return [
+            (at, n) for at, n in enumerate(names) if self.channels is None or n in self.channels
+        ]
+
+
+class Signals(Activity):
+    def __init__(self, host: Host) -> None:
+        self._host, self._settings = host, load_settings()
+        self._streams: dict[str, StreamInfo] = {}
+        self._tracks: dict[str, Track | None] = {}
+        self._arrived: dict[str, float] = {}
+        self._events: deque[Event] = deque(maxlen=_MOST_MARKERS)
+        self._batches: dict[str, Batch] = {}
+        self._tone = (False, False)  # the test current flows; it is being switched
+        self.cleaning = False
+        self._heart_known: tuple[float, snapshots.Heart] | None = None
+
+    def commands(self) -> dict[str, Callable[..., Any]]:
+        return {"live_cleaning": self._set_cleaning}
+
+    def on_event(self, event: Event) -> None:
+        self._events.append(event)
+
+    def on_samples(self, chunk: Chunk) -> None:
+        if not len(chunk.time) or self._track(chunk.stream) is None:
+            return
+        self._arrived[chunk.stream.name] = self._host.now
+        for batch in self._batches[chunk.stream.name].add(chunk):
+            self._process(batch)
+
+    def tick(self, now: float) -> None:
+        quality = self._host.activity("quality")
+        current = quality.current if isinstance(quality, Quality) else None
+        tone = (current.flowing, current.switching) if current else (False, False)
+        if tone != self._tone:
+            self._catch_up()
+            self._tone = tone
+
+    def _process(self, chunk: Chunk) -> None:
+        track = self._tracks[chunk.stream.name]
+        if isinstance(track, EegTrack):
+            track.add(chunk, *self._tone)
+        elif track is not None:
+            track.add(chunk)
+        if isinstance(track, MotionTrack):
+            for light in self._all(LightTrack):
+                if light.stream.device == chunk.stream.device:
+                    light.cleaner.add_motion(chunk.time, chunk.values)
+
+    def _catch_up(self) -> None:
+        """Traces must scroll smoothly. The slow signals can wait for their batch to fill."""
+        for track in self._all(EegTrack):
+            for chunk in self._batches[track.stream.name].take():
+                self._process(chunk)
+
+    def snapshot(self, options: Json) -> Json:
+        for stream in self._host.streams:
+            self._track(stream)
+        self._catch_up()
+        view = _view(options, self._host.now)
+        parts = options.get("parts")
+        makers: dict[str, Callable[[_View], object]] = {
+            "bands": self._bands,
+            "traces": self._traces,
+            "spectrum": self._spectrum,
+            "haemoglobin": self._haemoglobin,
+            "heart": self._heart,
+            "motion": self._motion,
+            "markers": self._markers,
+        }
+        return {
+            "window_s": view.history.span_s,
+            "trace_s": view.traces.span_s,
+            "band": view.band,
+            "cleaning": self.cleaning,
+            **{
+                part: makers[part](view)
+                for part in get_args(snapshots.Part)
+                if not isinstance(parts, list) or part in parts
+            },
+        }
+
+    def _set_cleaning(self, on: bool) -> None:
+        if on and not any(stream.kind == "accel" for stream in self._host.streams):
+            raise InputError("Cleaning needs an accelerometer, and these devices have none.")
+        self.cleaning = bool(on)
+
+    def _track(self, stream: StreamInfo) -> Track | None:
+        known = self._streams.get(stream.name)
+        if known is not stream and known != stream:
+            self._streams[stream.name], self._tracks[stream.name] = stream, self._new_track(stream)
+            self._batches[stream.name] = Batch(_BATCH_S)
+        return self._tracks[stream.name]
+
+    def _new_track(self, stream: StreamInfo) -> Track | None:
+        if is_eeg_in_volts(stream):
+            montage = self._host.montage
+            return EegTrack(stream, None if montage is None else montage.mains_hz)
+        if stream.kind == "hb" and stream.unit != "mol/L":
+            return None
+        if stream.kind in OPTICAL_KINDS and (
+            pairs := find_pairs(stream.channels, stream.distances_mm)
+        ):
+            try:
+                return LightTrack(stream, pairs, self._settings.haemoglobin.path_length_factor)
+            except InputError as error:
+                self._host.notify(str(error), "warning")
+        return MotionTrack(stream) if stream.kind == "accel" else None
+
+    def _all(self, kind: type[AnyTrack], live: bool = False) -> list[AnyTrack]:
+        since = self._host.now - _SILENT_S
+        return [
+            track
+            for name, track in self._tracks.items()
+            if isinstance(track, kind) and (not live or self._arrived.get(name, -np.inf) > since)
+        ]
+
+    def _bands(self, view: _View) -> list[snapshots.BandRow]:
+        rows: list[snapshots.BandRow] = []
+        for track in self._all(EegTrack):
+            past = track.bands.mean(view.history)[:, list(BANDS).index(view.band)]
+            now = track.bands.newest(view.history.now)
+            rows += [
+                {
+                    "name": name,
+                    "power_uv2": dict(zip(BANDS, map(figure, now[:, at].tolist()), strict=True)),
+                    "history_uv2": series(past[:, at], 2),
+                }
+                for at, name in view.chosen(track.stream.channels)
+                if track.kinds[at] == "eeg"
+            ]
+        return rows
+
+    def _traces(self, view: _View) -> list[snapshots.TraceRow]:
+        rows: list[snapshots.TraceRow] = []
+        for track in self._all(EegTrack):
+            low, high = track.traces.lowest(view.traces), track.traces.highest(view.traces)
+            rows += [
+                {
+                    "name": name,
+                    "kind": track.kinds[at],
+                    "low_uv": series(low[:, at], 1),
+                    "high_uv": series(high[:, at], 1),
+                }
+                for at, name in view.chosen(track.stream.channels)
+            ]
+        return rows
+
+    def _spectrum(self, view: _View) -> snapshots.Spectrum:
+        densities = []
+        for track in self._all(EegTrack, live=True):
+            rate = track.stream.rate
+            window = track.unfiltered.last(round(SPECTRUM_S * rate))
+            usable = np.isfinite(window).all(axis=0) & (np.array(track.kinds) == "eeg")
+            chosen = [at for at, _ in view.chosen(track.stream.channels) if usable[at]]
+            if chosen and len(window) >= rate:
+                hz, density = welch(window[:, chosen], rate)
+                densities += [np.interp(_SPECTRUM_HZ, hz, one, right=np.nan) for one in density.T]
+        # Averaged in decibels, so that one loose electrode does not hide the others.
+        alive = [10 * np.log10(density) for density in densities if not (density <= 1e-12).any()]
+        mean = np.mean(alive, axis=0) if alive else _SPECTRUM_HZ * np.nan
+        return {"mean_db": series(mean, 1), "peak_hz": figure(rhythm_peak(_SPECTRUM_HZ, mean))}
+
+    def _haemoglobin(self, view: _View) -> list[snapshots.HaemoglobinRow]:
+        rows: list[snapshots.HaemoglobinRow] = []
+        for track in self._all(LightTrack):
+            past = (track.cleaned if self.cleaning else track.plain).history.mean(view.history)
+            rows += [
+                {
+                    "name": name,
+                    "short": track.pairs[at].is_short,
+                    "hbo_um": series(past[:, at, 0], 3),
+                    "hbr_um": series(past[:, at, 1], 3),
+                }
+                for at, name in view.chosen([pair.name for pair in track.pairs])
+            ]
+        return rows
+
+    def _heart(self, view: _View) -> snapshots.Heart:
+        now = view.history.now
+        if self._heart_known is None or now - self._heart_known[0] >= 1:
+            self._heart_known = now, self._measure_heart()
+        return self._heart_known[1]
+
+    def _measure_heart(self) -> snapshots.Heart:
+        band = self._settings.quality.pulse_band_hz
+        from_ecg = [t.heart_rate() for t in self._all(EegTrack, live=True)]
+        from_light = [t.heart_rate(band) for t in self._all(LightTrack, live=True)]
+        for source, rates in (("ECG", from_ecg), ("fNIRS", from_light)):
+            known = [rate for rate in rates if not isnan(rate)]
+            if known and max(known) - min(known) < 10:
+                return {"bpm": round(float(np.mean(known))), "source": source}
+        return {"bpm": None, "source": None}
+
+    def _motion(self, view: _View) -> list[snapshots.MotionRow]:
+        return [
+            {
+                "device": track.stream.device,
+                "level_g": figure(level := float(track.levels.newest(view.history.now)), 2),
+                "moving": level > self._settings.quality.motion_g,
+                "history_g": series(track.levels.highest(view.history), 3),
+            }
+            for track in self._all(MotionTrack)
+        ]
+
+    def _markers(self, view: _View) -> list[snapshots.Marker]:
+        now = view.history.now
+        return [
+            {
+                "age_s": round(now - event.onset, 2),
+                "duration_s": round(event.duration, 2),
+                "label": event.label[:_LABEL_LENGTH],
+                "kind": event.kind,
+            }
+            for event in self._events
+            if event.end >= now - view.history.span_s
+        ]
+
+
+def _view(options: Json, now: float) -> _View:
+    columns = int(option(options, "columns", 60, 1, _MOST_COLUMNS))
+    trace_columns = int(option(options, "trace_columns", columns, 1, _MOST_COLUMNS))
+    band, channels = options.get("band"), options.get("channels")
+    return _View(
+        Columns(now, option(options, "window_s", 60.0, 1.0, HISTORY_S), columns),
+        Columns(now, option(options, "trace_s", 5.0, 0.1, TRACE_S), trace_columns),
+        band if band in list(BANDS) else "alpha",
+        channels if isinstance(channels, list) else None,
+    )
+
+
+def create(host: Host, options: Json) -> Activity:
+    return Signals(host)
