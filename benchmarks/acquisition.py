@@ -17,7 +17,7 @@ import psutil
 
 from benchmarks.harness import EXECUTABLE, Row, Spread
 from benchmarks.long_run import ELECTRODES, descendant, write_montage
-from hybridctl.devices.codecs import decoder_for
+from hybridctl.devices.codecs import codec_for
 from hybridctl.devices.emulator.cap import simulated_devices
 from hybridctl.sessions.experiment.montages import load_montage
 
@@ -36,7 +36,7 @@ def _parsing(faults: str, ticks_per_feed: int) -> Spread:
     ]
     speeds = []
     for _ in range(5):
-        decoder = decoder_for(device.describe(), hindsight=ticks_per_feed > 1)
+        decoder = codec_for(device.describe(), hindsight=ticks_per_feed > 1)
         began = time.process_time()
         blocks = [block for packets in feeds for block in decoder.feed(packets).blocks]
         speeds.append(_PARSED_S / (time.process_time() - began))

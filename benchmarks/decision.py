@@ -23,7 +23,7 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 from benchmarks.harness import Row, hybridctl, times_faster
-from hybridctl.processing.decoders.bank import Bank
+from hybridctl.processing.decoders.channel_group import ChannelGroup
 from hybridctl.processing.decoders.features import SHRINKAGE
 from hybridctl.processing.decoders.measures import frame_ends
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
@@ -53,7 +53,7 @@ def run() -> Iterator[Row]:
         with open_session(session) as opened:
             inputs = Inputs({"eeg": model.channels["eeg"]}, stream_infos(opened))
             list(play(opened, inputs))
-        ours, peer = _deciders(model, inputs.banks["eeg"])
+        ours, peer = _deciders(model, inputs.groups["eeg"])
         np.testing.assert_allclose(list(map(ours, ONSETS)), list(map(peer, ONSETS)), atol=1e-5)
         ratio = times_faster(lambda: list(map(ours, ONSETS)), lambda: list(map(peer, ONSETS)))
         yield Row(
@@ -65,7 +65,7 @@ def run() -> Iterator[Row]:
     yield Row("A decision, from its last sample", figure, "50 ms", bool(late <= 50))
 
 
-def _deciders(model: Model, bank: Bank) -> tuple[Decide, Decide]:
+def _deciders(model: Model, bank: ChannelGroup) -> tuple[Decide, Decide]:
     head, window = model.cued.heads["eeg"], (0.5, 4.0)
     measure = model.cued.measures["eeg"].model_copy(update={"windows": (window,)})
     space = head.features["eeg"]

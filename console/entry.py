@@ -7,7 +7,7 @@ import sys
 
 from hybridctl.console.text.output import say
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.common.collector import collect_seldom
+from hybridctl.sessions.common.gc_tuning import collect_seldom
 
 
 def main() -> None:

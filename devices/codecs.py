@@ -1,12 +1,12 @@
-"""Finds the decoder for a device's description."""
+"""Finds the codec for a device's description."""
 
 from hybridctl.devices.base import sample_packets
-from hybridctl.devices.base.packets import Decoder, Description
-from hybridctl.devices.m3ba import decoder as m3ba
+from hybridctl.devices.base.packets import Codec, Description
+from hybridctl.devices.m3ba import codec as m3ba
 
 
-def decoder_for(description: Description, *, hindsight: bool = False) -> Decoder:
-    """With `hindsight`, a decoder may hold samples back for as long as certainty needs."""
+def codec_for(description: Description, *, hindsight: bool = False) -> Codec:
+    """With `hindsight`, a codec may hold samples back for as long as certainty needs."""
     if description.codec == sample_packets.CODEC:
-        return sample_packets.SampleDecoder(description)
-    return m3ba.M3baDecoder(description, hindsight=hindsight)
+        return sample_packets.SampleCodec(description)
+    return m3ba.M3baCodec(description, hindsight=hindsight)

@@ -7,8 +7,8 @@ import numpy as np
 
 from hybridctl.devices.base.packets import Decoded, Description, Packet
 from hybridctl.devices.base.streams import Block, Chunk, StreamInfo, find_gaps
-from hybridctl.devices.codecs import decoder_for
-from hybridctl.devices.m3ba.decoder import CODEC as M3BA
+from hybridctl.devices.codecs import codec_for
+from hybridctl.devices.m3ba.codec import CODEC as M3BA
 from hybridctl.devices.timing.timeline import DeviceTimeline, never_backwards
 
 _CHECK_S = 2.0
@@ -28,7 +28,7 @@ class LiveFeed:
 
     def __init__(self, description: Description) -> None:
         self.description = description
-        self.decoder = decoder_for(description)
+        self.codec = codec_for(description)
         self.received = {stream.name: 0 for stream in description.streams}
         self.lost = dict(self.received)
         self.unreadable_bytes = 0
@@ -43,7 +43,7 @@ class LiveFeed:
         self._unheard_s = {stream.name: 0.0 for stream in together}
 
     def feed(self, packets: list[Packet]) -> tuple[list[Chunk], Decoded]:
-        decoded = self.decoder.feed(packets)
+        decoded = self.codec.feed(packets)
         self.unreadable_bytes += sum(len(data) for _, data in decoded.unreadable)
         chunks = [chunk for block in decoded.blocks for chunk in self._chunks(block)]
         decoded.events = [self._timeline.place(event) for event in decoded.events]

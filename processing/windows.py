@@ -7,7 +7,7 @@ import numpy as np
 from hybridctl.processing.arrays import Bools, Floats
 
 
-class Tail:
+class RingBuffer:
     """The last `capacity` rows of a stream, each of the given shape."""
 
     def __init__(self, capacity: int, *shape: int, dtype: type = np.float64) -> None:
@@ -45,7 +45,7 @@ class Windows:
 
     def __init__(self, size: int, step: int, channels: int, early: int = 0) -> None:
         self.size, self._step = size, max(1, step)
-        self._tail = Tail(size, channels)
+        self._tail = RingBuffer(size, channels)
         self._first = self.until_next = max(2, size - early * self._step) if early else size
 
     def reset(self) -> None:

@@ -7,7 +7,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from hybridctl.sessions.common.collector import collect_seldom
+from hybridctl.sessions.common.gc_tuning import collect_seldom
 from support import DATA, skip
 from support.command import MOTOR_RUN, Command
 

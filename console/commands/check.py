@@ -40,7 +40,7 @@ def check(
     """
     from hybridctl.console.text.check_view import show_check, waiting
     from hybridctl.console.text.output import print_json
-    from hybridctl.sessions.doctor.check import check_quality
+    from hybridctl.sessions.doctor.quick_check import check_quality
 
     with waiting(seconds) as progress:
         result = check_quality(devices or [], montage, seconds, seed, speed, progress)

@@ -35,7 +35,7 @@ def clean(
     """
     from hybridctl.console.text.output import print_json, result, say
     from hybridctl.sessions.analysis.cleaning.clean import clean_session
-    from hybridctl.sessions.formats.exchange import notes_on_name
+    from hybridctl.sessions.formats.conventions import notes_on_name
 
     record = clean_session(session, output, method, overwrite)
     for note in record["notes"] + notes_on_name(output):

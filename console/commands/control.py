@@ -10,7 +10,7 @@ from hybridctl.console.commands import options
 app = typer.Typer()
 
 
-class Action(StrEnum):
+class Control(StrEnum):
     pause = "pause"
     resume = "resume"
     skip = "skip"
@@ -20,18 +20,18 @@ class Action(StrEnum):
 
 
 _DONE = {
-    Action.pause: "Paused. `hybridctl control resume` goes on.",
-    Action.resume: "Resumed.",
-    Action.skip: "Skipped.",
-    Action.repeat: "The latest '{}' trial will be repeated.",
-    Action.bad: "The latest '{}' trial is marked bad.",
-    Action.abort: "Aborted. What was recorded is being saved.",
+    Control.pause: "Paused. `hybridctl control resume` goes on.",
+    Control.resume: "Resumed.",
+    Control.skip: "Skipped.",
+    Control.repeat: "The latest '{}' trial will be repeated.",
+    Control.bad: "The latest '{}' trial is marked bad.",
+    Control.abort: "Aborted. What was recorded is being saved.",
 }
 
 
 @app.command()
 def control(
-    action: Annotated[Action, typer.Argument(help="`repeat` and `bad` act on the latest trial.")],
+    action: Annotated[Control, typer.Argument(help="`repeat` and `bad` act on the latest trial.")],
     recorder_id: options.RecorderId = None,
 ) -> None:
     """Steer the running protocol: pause, skip, repeat and more.

@@ -37,7 +37,7 @@ def _tour() -> None:
 
     from hybridctl.console.text.output import result
     from hybridctl.processing.errors import HybridctlError
-    from hybridctl.sessions.common.children import module_command
+    from hybridctl.sessions.common.processes import module_command
 
     result("There is no terminal, so here is a headless tour. Everything in it is SIMULATED.")
     steps = [

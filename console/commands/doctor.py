@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hybridctl.console.commands import options
+from hybridctl.sessions.doctor.findings import Diagnosis
 
 if TYPE_CHECKING:
-    from hybridctl.sessions.doctor.findings import Finding
+    from hybridctl.sessions.doctor.findings import Diagnosis
 
 app = typer.Typer()
 
@@ -45,7 +46,7 @@ def doctor(
     examiner = Doctor(devices or [])
     if devices:
         say("Testing. A module takes about 20 s, and should lie still.")
-    findings: list[Finding] = []
+    findings: list[Diagnosis] = []
     try:
         for finding in examiner.examine():
             if not as_json:
@@ -53,7 +54,7 @@ def doctor(
             findings.append(finding)
     finally:  # an interrupted test has something to tell as well
         if output is not None:
-            save_report(output, findings, examiner.benches, overwrite)
+            save_report(output, findings, examiner.self_tests, overwrite)
             say(f"Saved {output}.")
     ok = all(finding.status != "problem" for finding in findings)
     if as_json:
@@ -63,7 +64,7 @@ def doctor(
     raise typer.Exit(0 if ok else 1)
 
 
-def _show(finding: "Finding", heading: bool) -> None:
+def _show(finding: "Diagnosis", heading: bool) -> None:
     import shutil
     import textwrap
 

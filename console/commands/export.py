@@ -74,7 +74,7 @@ def export_session(
 
 
 def _format_named_by(output: Path) -> Format:
-    from hybridctl.sessions.formats.exchange import EXPORT_SUFFIXES
+    from hybridctl.sessions.formats.conventions import EXPORT_SUFFIXES
 
     if (suffix := output.suffix.lower()) not in EXPORT_SUFFIXES:
         raise typer.BadParameter(

@@ -64,7 +64,7 @@ def import_files(
     from hybridctl.console.text.output import result, say
     from hybridctl.processing.errors import InputError
     from hybridctl.sessions.common.outputs import check_output
-    from hybridctl.sessions.formats.exchange import notes_on_name
+    from hybridctl.sessions.formats.conventions import notes_on_name
     from hybridctl.sessions.formats.importers.merge import read_run
     from hybridctl.sessions.formats.importers.source import Choices
     from hybridctl.sessions.storage.writer import write_session

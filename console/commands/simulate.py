@@ -46,11 +46,11 @@ def simulate(
     from hybridctl.console.headless.follow import stop_signals
     from hybridctl.console.text.output import result, say
     from hybridctl.devices.emulator.cap import emulated_modules
-    from hybridctl.devices.emulator.server import LoopbackPort, Port, PtyPort, serve
+    from hybridctl.devices.emulator.server import LoopbackPort, PtyPort, ServedPort, serve
     from hybridctl.sessions.experiment.montages import load_montage
 
     modules = emulated_modules(load_montage(montage or "motor"), seed or 0, faults)
-    ports: list[Port] = [
+    ports: list[ServedPort] = [
         PtyPort() if port is None else LoopbackPort(port and port + place)
         for place in range(len(modules))
     ]

@@ -57,6 +57,8 @@ class Stage(Protocol):
 
 @dataclass
 class _Presentation:
+    """One cue on its way to the screen and the speaker."""
+
     scene: Scene
     draw: Callable[[], bool]
     confirmed: bool = False  # the recorder has said that it began

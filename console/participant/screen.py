@@ -20,7 +20,7 @@ from textual.widget import Widget
 from hybridctl.console.participant import controls, scenes
 from hybridctl.console.participant.presenter import Presenter, Scene
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.console.widgets.link import link_of
+from hybridctl.console.widgets.connection import connection_of
 from hybridctl.console.widgets.terminal import CURSOR_QUERY
 from hybridctl.sessions.experiment.protocols.messages import notice
 from hybridctl.sessions.ipc.views import ViewKind
@@ -117,10 +117,10 @@ class ParticipantScreen(ModalScreen[None]):
         yield self._display
 
     def on_mount(self) -> None:
-        self._link = link = link_of(self)
+        self._recorder = recorder = connection_of(self)
         self._presenter = Presenter(self._send, self._display, _WAITING)
-        link.subscribe(self._presenter.receive)
-        link.watch(self, {"protocol": {}})
+        recorder.subscribe(self._presenter.receive)
+        recorder.watch(self, {"protocol": {}})
         self.app.message_signal.subscribe(self, self._hear_echo, immediate=True)
 
     def on_unmount(self) -> None:
@@ -147,7 +147,7 @@ class ParticipantScreen(ModalScreen[None]):
             self._stop_presenting(leaving=True)
             self.dismiss()
         elif command := controls.command_for(event.key, self._presenter.cue):
-            self._link.send(command)
+            self._recorder.send(command)
         else:
             self._press("space" if event.key == "enter" else event.key.lower())
 
@@ -162,13 +162,13 @@ class ParticipantScreen(ModalScreen[None]):
             self._presenter.press(key)
 
     def _send(self, command: str, **arguments: object) -> None:
-        if (client := self._link.client) is not None:
+        if (client := self._recorder.client) is not None:
             client.send(command, **arguments)
 
     def _stop_presenting(self, leaving: bool) -> None:
         if (presenter := self._presenter) is not None:
             self._presenter = None
-            self._link.unsubscribe(presenter.receive)
-            self._link.watch(self, {})
+            self._recorder.unsubscribe(presenter.receive)
+            self._recorder.watch(self, {})
             self._display.in_front = False
             presenter.close(leaving)

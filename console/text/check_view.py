@@ -15,7 +15,7 @@ from hybridctl.console.text.output import rich_console
 from hybridctl.console.text.status import BATTERY
 from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.common.wording import counted
-from hybridctl.sessions.doctor.check import CheckResult
+from hybridctl.sessions.doctor.quick_check import CheckResult
 
 _STYLES = {"bad": "bold red", "unknown": "cyan", "fair": "yellow", "good": "green"}  # worst first
 _ELECTRODE_COLUMNS = [

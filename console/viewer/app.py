@@ -10,7 +10,7 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 
-from hybridctl.console.viewer.bars import Alarms, Header, Keys, Notices
+from hybridctl.console.viewer.bars import Alarms, HeaderBar, Keys, Notices
 from hybridctl.console.viewer.starting import LIVE_ACTIVITIES
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.tabs.devices import DevicesTab
@@ -19,9 +19,9 @@ from hybridctl.console.viewer.tabs.play import PlayTab
 from hybridctl.console.viewer.tabs.run import RunTab
 from hybridctl.console.viewer.tabs.sessions import SessionsTab
 from hybridctl.console.viewer.tabs.setup import SetupTab
-from hybridctl.console.widgets.dialogs import Choice, Dialog, Help, Option, Prompt
+from hybridctl.console.widgets.connection import Received, RecorderConnection
+from hybridctl.console.widgets.dialogs import Choice, Dialog, Help, Option, TextPrompt
 from hybridctl.console.widgets.glyphs import Fallback, repertoire
-from hybridctl.console.widgets.link import Link, Received
 from hybridctl.console.widgets.terminal import CURSOR_QUERY, TerminalWatch
 from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc.client import RecorderClient
@@ -66,16 +66,18 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self._fallback = Fallback(repertoire())
         super().__init__(ansi_color=True)
         self.theme, self.animation_level = "ansi-dark", "none"
-        self.link = Link(self, _LOW_BANDWIDTH_INTERVAL_S if low_bandwidth else _INTERVAL_S)
-        self.link.activities = {name: {} for name in LIVE_ACTIVITIES} | (activities or {})
+        self.recorder = RecorderConnection(
+            self, _LOW_BANDWIDTH_INTERVAL_S if low_bandwidth else _INTERVAL_S
+        )
+        self.recorder.activities = {name: {} for name in LIVE_ACTIVITIES} | (activities or {})
         if welcome:
-            self.link.notify(welcome, seconds=_WELCOME_S)
+            self.recorder.notify(welcome, seconds=_WELCOME_S)
         self.options = options or {}
         self.terminal: TerminalWatch | None = None
         self.farewell: list[str] = []  # printed once the screen has closed
         self.tabs = [make() for make in TABS]
         titles = [tab.TITLE for tab in self.tabs]
-        self._header = Header(titles, self.action_show)
+        self._header = HeaderBar(titles, self.action_show)
         self._header.current = titles.index(tab or ("Setup" if client else "Devices"))
         self._alarms, self._notices, self._keys = Alarms(), Notices(), Keys()
         self._first_client, self._participant_only = client, participant
@@ -92,9 +94,9 @@ class ConsoleApp(App[None], inherit_bindings=False):
         yield from (self._header, self._alarms, *self.tabs, self._keys, self._notices)
 
     def on_mount(self) -> None:
-        self.link.subscribe(self._receive)
+        self.recorder.subscribe(self._receive)
         if self._first_client is not None:
-            self.link.connect(self._first_client)
+            self.recorder.connect(self._first_client)
         self._open_tab()
         self.set_interval(1.0, self._redraw_if_quiet)
         if self.terminal is not None:
@@ -105,14 +107,14 @@ class ConsoleApp(App[None], inherit_bindings=False):
 
     def on_unmount(self) -> None:
         self.let_go()
-        self.link.disconnect()
+        self.recorder.disconnect()
 
     def let_go(self) -> None:
         """Undo what the visible tab has asked of the recorder."""
         self.tab.closed()
 
     def on_received(self, received: Received) -> None:
-        self.link.receive(received)
+        self.recorder.receive(received)
 
     def on_cursor_position(self) -> None:
         if self.terminal is not None:
@@ -127,17 +129,19 @@ class ConsoleApp(App[None], inherit_bindings=False):
         if not self.is_running or not self.screen_stack:
             return
         if len(self.screen_stack) > 1 and not isinstance(self.screen, Dialog):
-            self.link.watch(self, {})  # nothing of the tab can be seen
+            self.recorder.watch(self, {})  # nothing of the tab can be seen
             return
         self._alarms.check()
         self._notices.check()
         for widget in (self._header, self.tab, self._keys):
             widget.repaint()
-        self.link.watch(self, {"quality": {"trend": 0}} | self.tab.topics(), self.tab.interval_s())
+        self.recorder.watch(
+            self, {"quality": {"trend": 0}} | self.tab.topics(), self.tab.interval_s()
+        )
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "mark":
-            return self.link.phase == "recording"
+            return self.recorder.phase == "recording"
         if action in ("show", "step", "participant", "help"):
             return len(self.screen_stack) == 1
         return True
@@ -161,18 +165,18 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self.push_screen(Help(self.tab.TITLE, self.tab.HELP, keys))
 
     def action_bandwidth(self) -> None:
-        low = self.link.interval_s == _INTERVAL_S
-        self.link.interval_s = _LOW_BANDWIDTH_INTERVAL_S if low else _INTERVAL_S
-        self.link.notify(f"Low bandwidth is {'on: an update every 2 s' if low else 'off'}.")
+        low = self.recorder.interval_s == _INTERVAL_S
+        self.recorder.interval_s = _LOW_BANDWIDTH_INTERVAL_S if low else _INTERVAL_S
+        self.recorder.notify(f"Low bandwidth is {'on: an update every 2 s' if low else 'off'}.")
 
     def action_mark(self) -> None:
         pressed = time.monotonic()
 
         def mark(text: str | None) -> None:
             if text:
-                self.link.mark(text, ago_s=time.monotonic() - pressed)
+                self.recorder.mark(text, ago_s=time.monotonic() - pressed)
 
-        self.push_screen(Prompt("Marker or note", "It is timed from when you pressed m."), mark)
+        self.push_screen(TextPrompt("Marker or note", "It is timed from when you pressed m."), mark)
 
     def action_participant(self) -> None:
         from hybridctl.console.participant.screen import ParticipantScreen
@@ -182,7 +186,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
         )
 
     async def action_quit(self) -> None:
-        if not self.link.busy or self._participant_only or self.link.phase == "saving":
+        if not self.recorder.busy or self._participant_only or self.recorder.phase == "saving":
             self._leave()
         elif not isinstance(self.screen, Dialog):
             options = [
@@ -193,17 +197,17 @@ class ConsoleApp(App[None], inherit_bindings=False):
             self.push_screen(Choice("A recording is running", options), self._answer_quit)
 
     def _answer_quit(self, answer: str | None) -> None:
-        if answer == "stop" and self.link.busy:
+        if answer == "stop" and self.recorder.busy:
             self._leaving = True
-            self.link.send("stop")
-            self.link.notify("Saving the recording before leaving…")
+            self.recorder.send("stop")
+            self.recorder.notify("Saving the recording before leaving…")
         elif answer in ("stop", "detach"):
             self._leave()
 
     def _leave(self) -> None:
-        if self.link.phase == "saving":
+        if self.recorder.phase == "saving":
             self.farewell.append("The recording is being saved in the background.")
-        elif self.link.busy and not self._leaving:
+        elif self.recorder.busy and not self._leaving:
             self.farewell.append("The recording goes on: `hybridctl attach` or `hybridctl stop`.")
         self.exit()
 
@@ -219,16 +223,16 @@ class ConsoleApp(App[None], inherit_bindings=False):
         if message["type"] == "saved":
             if message["path"]:
                 self.farewell.append(f"Saved {message['path']}")
-                self.link.notify(f"Saved {Path(message['path']).name}")
+                self.recorder.notify(f"Saved {Path(message['path']).name}")
             if message.get("error"):
-                self.link.failure = message["error"]
+                self.recorder.failure = message["error"]
         if self._leaving and message["type"] in ("saved", "exit"):
             self.exit()
         elif message["type"] in ("snapshot", "notice", "cue", "exit", "connected"):
             self.redraw()
 
     def _redraw_if_quiet(self) -> None:
-        if self.link.client is None or self.link.silent_s > self.link.interval_s + 0.5:
+        if self.recorder.client is None or self.recorder.silent_s > self.recorder.interval_s + 0.5:
             self.redraw()
 
     def _query_terminal(self) -> None:

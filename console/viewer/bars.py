@@ -11,29 +11,31 @@ from hybridctl.console.text.formatting import clock_time
 from hybridctl.console.text.status import PHASES, alarms, loss
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, Span, wrapped
-from hybridctl.console.widgets.link import Link, Notice
+from hybridctl.console.widgets.connection import Notice, RecorderConnection
 from hybridctl.console.widgets.painted import Painted
 
 _UNANSWERED_S = 5.0
 
 
-def recording_light(link: Link) -> Span:
+def recording_light(recorder: RecorderConnection) -> Span:
     """It says REC only while the file is growing."""
-    if link.phase == "none":
+    if recorder.phase == "none":
         return "○ No device", palette.MUTED
-    if link.silent_s > _UNANSWERED_S and link.status:
+    if recorder.silent_s > _UNANSWERED_S and recorder.status:
         return " NO ANSWER ", palette.ALARM
-    if link.status is None or link.phase != "recording":
-        word = "Preparing" if link.phase == "preparing" else PHASES.get(link.phase, "Ending")
-        return f"○ {word}", palette.FAIR if link.busy else palette.MUTED
-    recording = link.status["recording"]
+    if recorder.status is None or recorder.phase != "recording":
+        word = (
+            "Preparing" if recorder.phase == "preparing" else PHASES.get(recorder.phase, "Ending")
+        )
+        return f"○ {word}", palette.FAIR if recorder.busy else palette.MUTED
+    recording = recorder.status["recording"]
     if not recording["writing"]:
         return " NOT WRITING ", palette.WARNING
     return f" ● REC {clock_time(recording['elapsed_s'])} ", palette.ALARM
 
 
-class Header(Painted):
-    DEFAULT_CSS = "Header { height: 2; }"
+class HeaderBar(Painted):
+    DEFAULT_CSS = "HeaderBar { height: 2; }"
 
     def __init__(self, titles: list[str], show: Callable[[int], None]) -> None:
         super().__init__()
@@ -49,13 +51,13 @@ class Header(Painted):
                 end = canvas.spans(x, 0, (f" {place + 1} ", palette.ACCENT), (f"{title} ", ""))
             canvas.area(x, 0, end - x, 1).on_click(partial(self._show, place))
             x = end
-        canvas.right(canvas.width - 1, 0, *recording_light(self.link))
+        canvas.right(canvas.width - 1, 0, *recording_light(self.recorder))
         self._paint_summary(canvas.area(1, 1, canvas.width - 2))
 
     def _paint_summary(self, row: Canvas) -> None:
-        if not (status := self.link.status):
+        if not (status := self.recorder.status):
             return
-        quality = self.link.snapshot.get("quality") or {}
+        quality = self.recorder.snapshot.get("quality") or {}
         end = row.width
         replaying = any(device["spec"].startswith("replay:") for device in status["devices"])
         for shown, badge in [
@@ -80,7 +82,9 @@ class Header(Painted):
                 x = row.text(x, 0, text, style)
 
     def _all_ended(self) -> bool:
-        return all(device["state"] == "ended" for device in self.link.snapshot["status"]["devices"])
+        return all(
+            device["state"] == "ended" for device in self.recorder.snapshot["status"]["devices"]
+        )
 
 
 class Alarms(Painted):
@@ -94,12 +98,12 @@ class Alarms(Painted):
         self._lines: list[str] = []
 
     def check(self) -> None:
-        link = self.link
-        found = alarms(link.status) if link.status else []
-        if link.status and link.silent_s > _UNANSWERED_S:
+        recorder = self.recorder
+        found = alarms(recorder.status) if recorder.status else []
+        if recorder.status and recorder.silent_s > _UNANSWERED_S:
             found = ["THE RECORDER DOES NOT ANSWER. What you see is out of date."]
-        if link.failure:
-            found = [f"STOPPED: {link.failure}"]
+        if recorder.failure:
+            found = [f"STOPPED: {recorder.failure}"]
         if set(found) - set(self._alarms):
             self.app.bell()
         lines = [line for alarm in found for line in wrapped(alarm, self.app.size.width - 4)][:6]
@@ -126,7 +130,7 @@ class Notices(Painted):
         self._notice: Notice | None = None
 
     def check(self) -> None:
-        notice = self.link.notice
+        notice = self.recorder.notice
         if notice and time.monotonic() > notice.until:
             notice = None
         if notice is not self._notice:

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 
 from hybridctl.console.viewer.starting import start_recorder
-from hybridctl.console.widgets.link import Link
+from hybridctl.console.widgets.connection import RecorderConnection
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.ipc import registry
 
@@ -47,20 +47,22 @@ def search(seconds: float) -> tuple[list[Candidate], list[str]]:
     return candidates, list(found.notes)
 
 
-async def connect(link: Link, devices: list[str], montage: str | None = None) -> bool:
+async def connect(
+    recorder: RecorderConnection, devices: list[str], montage: str | None = None
+) -> bool:
     """Move the console to a new recorder, once the old one has let go of its devices."""
-    previous = link.client and link.client.id
-    link.disconnect()
-    link.failure = None
+    previous = recorder.client and recorder.client.id
+    recorder.disconnect()
+    recorder.failure = None
     deadline = time.monotonic() + _RELEASE_S
     while previous in registry.registered() and time.monotonic() < deadline:
         await asyncio.sleep(0.05)
     try:
         client = await asyncio.to_thread(
-            start_recorder, devices, montage, activities=link.activities
+            start_recorder, devices, montage, activities=recorder.activities
         )
     except HybridctlError as error:
-        link.failure = str(error)
+        recorder.failure = str(error)
         return False
-    link.connect(client)
+    recorder.connect(client)
     return True

@@ -6,7 +6,7 @@ from typing import Any
 
 from textual.app import App
 
-from hybridctl.console.widgets.dialogs import Choice, Option, Prompt
+from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
 from hybridctl.sessions.common.wording import counted
 
 _TYPED = "\0"  # no name holds this
@@ -32,7 +32,9 @@ def choose_file(
 
     def picked(value: str | None) -> None:
         if value == _TYPED:
-            app.push_screen(Prompt(f"{kind.capitalize()} file", "The path of a TOML file."), typed)
+            app.push_screen(
+                TextPrompt(f"{kind.capitalize()} file", "The path of a TOML file."), typed
+            )
         elif value is not None:
             chosen(value or None)
 

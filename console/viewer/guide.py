@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from hybridctl.console.viewer.coach import Trained
+from hybridctl.console.viewer.calibration import Trained
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, Span
 from hybridctl.console.widgets.plots import meter
@@ -18,13 +18,15 @@ _TEXT_AT = 16
 
 
 @dataclass
-class Progress:
+class CalibrationProgress:
     doing: Doing = ""
     trained: Trained | None = None
     problem: str = ""
 
 
-def paint_steps(canvas: Canvas, progress: Progress, connected: bool, simulated: bool) -> None:
+def paint_steps(
+    canvas: Canvas, progress: CalibrationProgress, connected: bool, simulated: bool
+) -> None:
     spacing, trained = 1 + (canvas.height >= 9), None if progress.doing else progress.trained
     steps = [
         ("Calibrate", _calibration(progress, connected, simulated)),
@@ -60,7 +62,7 @@ def paint_games(
             canvas.area(3, len(GAMES) + 1, 90).paragraph(0, game.rules, palette.MUTED)
 
 
-def _calibration(progress: Progress, connected: bool, simulated: bool) -> Span:
+def _calibration(progress: CalibrationProgress, connected: bool, simulated: bool) -> Span:
     if progress.doing == "calibrating":
         if simulated:
             return "The simulated person is calibrating, fast-forwarded…", palette.ACCENT
@@ -74,7 +76,7 @@ def _calibration(progress: Progress, connected: bool, simulated: bool) -> Span:
     return "Press c, then move or keep still as the screen asks.", palette.STRONG
 
 
-def _training(progress: Progress) -> Span:
+def _training(progress: CalibrationProgress) -> Span:
     if progress.doing == "training":
         return "Training…", palette.ACCENT
     if progress.trained and not progress.doing:

@@ -9,7 +9,7 @@ from hybridctl.console.headless import recorders
 from hybridctl.console.text.output import say
 from hybridctl.console.viewer.starting import start_recorder
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.collector import collect_briefly
+from hybridctl.sessions.common.gc_tuning import collect_briefly
 from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc.client import RecorderClient
 
@@ -63,7 +63,7 @@ def open_console(client: RecorderClient | None, **settings: Any) -> None:
         app.run()
     for line in app.farewell:
         say(line)
-    if app.link.failure:
-        raise HybridctlError(app.link.failure)
+    if app.recorder.failure:
+        raise HybridctlError(app.recorder.failure)
     if app.return_code:
         sys.exit(app.return_code)

@@ -10,26 +10,26 @@ from hybridctl.console.text.status import PHASES, figures, planned_length
 from hybridctl.console.viewer.bars import recording_light
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, wrapped
-from hybridctl.console.widgets.link import Link
+from hybridctl.console.widgets.connection import RecorderConnection
 from hybridctl.console.widgets.plots import meter
 from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.ipc.history import HISTORY_LENGTH, Happening, History
+from hybridctl.sessions.ipc.event_log import HISTORY_LENGTH, EventLog, LogEntry
 
 _LOG_STYLES = {"marker": palette.MARKER, "warning": palette.FAIR, "alarm": palette.BAD}
 
 
-def paint_progress(canvas: Canvas, link: Link) -> None:
-    status = link.snapshot["status"]
+def paint_progress(canvas: Canvas, recorder: RecorderConnection) -> None:
+    status = recorder.snapshot["status"]
     recording = status["recording"]
     inside = canvas.panel(PHASES.get(status["phase"], ""), Path(recording["path"]).name)
-    x = inside.text(0, 0, *recording_light(link)) + 2
+    x = inside.text(0, 0, *recording_light(recorder)) + 2
     for label, value in ("Subject", recording["subject"]), ("Protocol", recording["protocol"]):
         if value:
             value = Path(value).name if label == "Protocol" else value
             x = inside.spans(x, 0, (f"{label} ", palette.MUTED), (f"{value}   ", palette.STRONG))
     inside.text(0, 3, figures(status))
     elapsed = recording["elapsed_s"]
-    if total := planned_length(recording, link.snapshot.get("protocol")):
+    if total := planned_length(recording, recorder.snapshot.get("protocol")):
         meter(inside.area(0, 2, None, 1), elapsed / total)
         inside.right(inside.width, 3, f"{clock_time(total - elapsed)} left of {clock_time(total)}")
     elif status["phase"] == "recording":
@@ -63,8 +63,8 @@ class Log:
     """Markers, trials and warnings, from before the console was opened too."""
 
     def __init__(self) -> None:
-        self._earlier: list[Happening] = []  # in the recorders that it has left
-        self._history = History()
+        self._earlier: list[LogEntry] = []  # in the recorders that it has left
+        self._history = EventLog()
 
     def hear(self, message: Json, status: Json | None) -> None:
         now, began = status["now"] if status else 0.0, None
@@ -73,20 +73,20 @@ class Log:
         self._history.hear(message, now, began)
 
     def change_recorder(self) -> None:
-        self._earlier = [*self._earlier, *self._history.happenings][-HISTORY_LENGTH:]
-        self._history = History()
+        self._earlier = [*self._earlier, *self._history.entries][-HISTORY_LENGTH:]
+        self._history = EventLog()
 
-    def recall(self, happenings: list[list[Any]]) -> None:
+    def recall(self, entries: list[list[Any]]) -> None:
         """The recorder's own account, which holds all that it has said since we joined."""
-        self._history.happenings.clear()
-        self._history.happenings.extend(Happening(*fields) for fields in happenings)
+        self._history.entries.clear()
+        self._history.entries.extend(LogEntry(*fields) for fields in entries)
 
     def paint(self, canvas: Canvas) -> None:
         inside, y = canvas.panel("Log", "newest first"), 0
-        happenings = [*self._earlier, *self._history.happenings]
-        if not happenings:
+        entries = [*self._earlier, *self._history.entries]
+        if not entries:
             inside.text(0, 0, "Markers, trials and warnings appear here.", palette.MUTED)
-        for kind, text, unix_time, elapsed_s in reversed(happenings):
+        for kind, text, unix_time, elapsed_s in reversed(entries):
             if y >= inside.height:
                 break
             when = time.strftime("%H:%M:%S", time.localtime(unix_time))

@@ -25,7 +25,7 @@ _BAND_STARTS_HZ = ((30, "magenta"), (13, "bright_blue"), (8, "green"), (4, "cyan
 
 
 @dataclass(frozen=True)
-class Rows:
+class ShownChannels:
     """The channels that a panel shows, out of `total`."""
 
     names: list[str]
@@ -58,7 +58,9 @@ def trace_columns(panel_width: int) -> int:
     return min(1000, max(2, 2 * (panel_width - 4 - _NAME_WIDTH)))
 
 
-def paint_traces(canvas: Canvas, signals: SignalsSnapshot, rows: Rows, scale_uv: float) -> None:
+def paint_traces(
+    canvas: Canvas, signals: SignalsSnapshot, rows: ShownChannels, scale_uv: float
+) -> None:
     inside = canvas.panel(rows.title("EEG"), f"{plus_minus()}{scale_uv:g} µV")
     for row, lane in rows.lanes(inside, signals.get("traces", []), _NAME_WIDTH):
         dots = Dots(lane)
@@ -69,7 +71,7 @@ def paint_traces(canvas: Canvas, signals: SignalsSnapshot, rows: Rows, scale_uv:
     _time_axis(canvas, 2 + _NAME_WIDTH, inside.width - _NAME_WIDTH, signals.get("trace_s"), signals)
 
 
-def paint_bands(canvas: Canvas, signals: SignalsSnapshot, rows: Rows) -> None:
+def paint_bands(canvas: Canvas, signals: SignalsSnapshot, rows: ShownChannels) -> None:
     band = signals.get("band", "")
     title, every_band = rows.title(f"{band.capitalize()} power".strip()), canvas.width >= 74
     inside = canvas.panel(f"{title}, µV²") if every_band else canvas.panel(title, "µV²")
@@ -90,7 +92,7 @@ def paint_bands(canvas: Canvas, signals: SignalsSnapshot, rows: Rows) -> None:
 
 
 def paint_haemoglobin(
-    canvas: Canvas, signals: SignalsSnapshot, rows: Rows, scale_um: float | None
+    canvas: Canvas, signals: SignalsSnapshot, rows: ShownChannels, scale_um: float | None
 ) -> None:
     data = signals.get("haemoglobin", [])
     peaks = [max(map(abs, known(row["hbo_um"])), default=0.0) for row in data]
@@ -136,7 +138,7 @@ def paint_haemoglobin(
         _time_axis(canvas, 2 + _PAIR_WIDTH + x, chart_width, signals.get("window_s"), signals)
 
 
-def paint_spectrum(canvas: Canvas, signals: SignalsSnapshot, rows: Rows) -> None:
+def paint_spectrum(canvas: Canvas, signals: SignalsSnapshot, rows: ShownChannels) -> None:
     spectrum = signals.get("spectrum") or {"mean_db": [], "peak_hz": None}
     peak = f"peak {spectrum['peak_hz']:.0f} Hz" if spectrum["peak_hz"] else ""
     title = "Spectrum, dB" if canvas.width < 44 else "Mean spectrum, dB re 1 µV²/Hz"

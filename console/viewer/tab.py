@@ -34,7 +34,7 @@ class Tab(Painted, can_focus=True):
         if os.path.isdir(folder):  # noqa: PTH112  (Path.is_dir raises on an impossible name)
             self.app_options["folder"] = folder
         else:
-            self.link.notify(f"There is no folder {folder}. Create it first.", "warning")
+            self.recorder.notify(f"There is no folder {folder}. Create it first.", "warning")
 
     def show_tab(self, title: str) -> None:
         self.app.call_later(self.app.run_action, f"open({title!r})")
@@ -69,8 +69,8 @@ class Tab(Painted, can_focus=True):
 
     def explain_if_unconnected(self, canvas: Canvas) -> bool:
         """Say so, and return True, if there are no signals to show."""
-        if self.link.phase == "none":
+        if self.recorder.phase == "none":
             canvas.message("No device is connected.", "Press 1 to choose one.")
-        elif self.link.phase == "connecting":
+        elif self.recorder.phase == "connecting":
             canvas.message("Connecting…")
-        return self.link.phase in ("none", "connecting")
+        return self.recorder.phase in ("none", "connecting")

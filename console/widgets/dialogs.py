@@ -123,12 +123,12 @@ class _Line(Input):
         super().replace(printable(text), start, end)  # a paste may hold escape codes
 
 
-class Prompt(Dialog):
+class TextPrompt(Dialog):
     """Gives one line of text, stripped."""
 
     DEFAULT_CSS = """
-    Prompt > Vertical { width: 74; height: 6; }
-    Prompt _Line, Prompt _Line:focus {
+    TextPrompt > Vertical { width: 74; height: 6; }
+    TextPrompt _Line, TextPrompt _Line:focus {
         position: absolute; offset: 4 3; width: 68; height: 1;
         border: none; padding: 0; background: ansi_default; background-tint: transparent;
         &>.input--cursor, &>.input--selection {

@@ -7,7 +7,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.console.widgets.link import Link, link_of
+from hybridctl.console.widgets.connection import RecorderConnection, connection_of
 
 
 class Painted(Widget):
@@ -25,8 +25,8 @@ class Painted(Widget):
         self._strips: list[Strip] = []
 
     @property
-    def link(self) -> Link:
-        return link_of(self)
+    def recorder(self) -> RecorderConnection:
+        return connection_of(self)
 
     def paint(self, canvas: Canvas) -> None:
         raise NotImplementedError

@@ -1,6 +1,6 @@
-"""Packets are what a device hands over and the journal keeps; decoders turn them into samples.
+"""Packets are what a device hands over and the journal keeps; codecs turn them into samples.
 
-The same decoder reads them live and again when the session file is built.
+The same codec reads them live and again when the session file is built.
 """
 
 import json
@@ -65,17 +65,21 @@ class Description:
 
 @dataclass
 class Decoded:
+    """What a codec read from some packets."""
+
     blocks: list[Block] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     notes: list[tuple[float, dict[str, Any]]] = field(default_factory=list)
     unreadable: list[tuple[float, bytes]] = field(default_factory=list)
 
 
-class Decoder(Protocol):
+class Codec(Protocol):
+    """Turns one device's packets into samples and events, with no I/O."""
+
     def feed(self, packets: list[Packet]) -> Decoded: ...
 
     def finish(self) -> Decoded:
         """Give up whatever was waiting for more input."""
 
     def backlog(self) -> bytes:
-        """The unread bytes that a second decoder needs to join at a frame boundary."""
+        """The unread bytes that a second codec needs to join at a frame boundary."""

@@ -25,7 +25,7 @@ def sample_packet(time: float, place: int, block: Block) -> Packet:
     return Packet(PacketKind.SAMPLES, time, b"".join(parts))
 
 
-class SampleDecoder:
+class SampleCodec:
     def __init__(self, description: Description) -> None:
         self._streams = description.streams
 

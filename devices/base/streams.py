@@ -47,7 +47,7 @@ class StreamInfo:
 
 @dataclass(frozen=True)
 class Block:
-    """Samples as a decoder read them, before they have times."""
+    """Samples as a codec read them, before they have times."""
 
     stream: StreamInfo
     data: Samples  # (samples, channels)

@@ -8,7 +8,7 @@ to catch up, and the earliest of their arrivals decides.
 import numpy as np
 
 from hybridctl.devices.brainflow.catalogue import Counter
-from hybridctl.devices.timing.dejitter import Run
+from hybridctl.devices.timing.dejitter import EvenedSamples
 from hybridctl.devices.timing.envelope import MAX_RATE_ERROR
 from hybridctl.processing.arrays import Floats, Samples
 
@@ -28,7 +28,7 @@ class Unwrapper:
         self._arrival = self._due = -np.inf  # when it came, and when it could have come
         self._restarted = False
 
-    def feed(self, data: Samples, arrivals: Floats) -> list[Run]:
+    def feed(self, data: Samples, arrivals: Floats) -> list[EvenedSamples]:
         runs = []
         cuts = np.flatnonzero(np.diff(arrivals) > self._pause_s) + 1
         for part, times in zip(np.split(data, cuts), np.split(arrivals, cuts), strict=True):
@@ -44,7 +44,7 @@ class Unwrapper:
         """The board will count from anywhere. Call `flush` first."""
         self._restarted = self._count is not None
 
-    def flush(self) -> list[Run]:
+    def flush(self) -> list[EvenedSamples]:
         if not self._held:
             return []
         data, arrivals = (np.concatenate(parts) for parts in zip(*self._held, strict=True))
@@ -66,4 +66,4 @@ class Unwrapper:
         self._held, self._restarted = [], False
         self._index, self._count = int(index[-1]), int(counts[-1])
         self._arrival, self._due = float(arrivals[-1]), due
-        return [Run(data, index, arrivals, bool(estimated))]
+        return [EvenedSamples(data, index, arrivals, bool(estimated))]

@@ -11,15 +11,15 @@ import numpy as np
 from hybridctl.devices.base.device import Clock, DeviceError
 from hybridctl.devices.base.options import SpecOptions
 from hybridctl.devices.base.packets import Description
-from hybridctl.devices.base.pulled import START_TIMEOUT_S, PulledDevice, read_together
 from hybridctl.devices.base.sample_packets import CODEC
 from hybridctl.devices.base.streams import Block
+from hybridctl.devices.base.threaded import START_TIMEOUT_S, ThreadedDevice, read_together
 from hybridctl.devices.brainflow.catalogue import connection, find_board, load_brainflow
 from hybridctl.devices.brainflow.counting import Unwrapper
-from hybridctl.devices.brainflow.layout import Part, table_streams
+from hybridctl.devices.brainflow.layout import StreamRows, table_streams
 from hybridctl.devices.links.port_guard import PortGuard
 from hybridctl.devices.links.serial_link import open_port
-from hybridctl.devices.timing.dejitter import Dejitter, Run
+from hybridctl.devices.timing.dejitter import Dejitter, EvenedSamples
 
 _OPTIONS = ("channels", "address", "config", "offset_ms")
 _BUFFER_S = 60
@@ -34,11 +34,11 @@ class _Table:
 
     preset: int
     stamp_row: int
-    parts: list[Part]
+    parts: list[StreamRows]
     counting: Unwrapper | Dejitter
 
 
-class BoardDevice(PulledDevice):
+class BoardDevice(ThreadedDevice):
     def __init__(self, spec: str, place: int, clock: Clock) -> None:
         super().__init__(spec, clock)
         self._options = SpecOptions(spec, _OPTIONS)
@@ -158,7 +158,7 @@ class BoardDevice(PulledDevice):
             time.sleep(0.02)
         return True
 
-    def _release(self, table: _Table, runs: list[Run]) -> None:
+    def _release(self, table: _Table, runs: list[EvenedSamples]) -> None:
         timed = isinstance(table.counting, Dejitter)
         for run in runs:
             for stream, rows in table.parts:

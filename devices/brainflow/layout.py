@@ -12,12 +12,12 @@ _POTENTIALS = ("eeg", "ecg", "emg", "eog")  # a row that could be any of them is
 _OTHERS = ("accel", "gyro", "magnetometer", "optical", "ppg", "eda", "temperature")
 _VOLTS_PER_UNIT = 1e-6
 
-Part = tuple[StreamInfo, list[int]]  # a stream, and its rows in the table
+StreamRows = tuple[StreamInfo, list[int]]  # a stream, and its rows in the table
 
 
 def table_streams(
     board: Board, table: dict[str, Any], place: int, names: list[str], suffix: str = ""
-) -> list[Part]:
+) -> list[StreamRows]:
     """`table` is BrainFlow's description of one preset; `names` are the user's for its inputs."""
     kinds: dict[int, str] = {}
     for kind in _POTENTIALS:
@@ -25,7 +25,7 @@ def table_streams(
     labels = _labels(board, table, kinds, names)
     rate = float(table["sampling_rate"])
 
-    def part(kind: str, rows: dict[int, str], unit: str, scale: float = 1.0) -> Part:
+    def part(kind: str, rows: dict[int, str], unit: str, scale: float = 1.0) -> StreamRows:
         channels, scales = tuple(rows.values()), (scale,) * len(rows)
         name = f"{kind}{place}{suffix if kind == 'aux' else ''}"
         return StreamInfo(name, kind, place, rate, channels, unit, scales, "float64"), list(rows)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hybridctl.devices.emulator.mishaps import WornSensors
+from hybridctl.devices.emulator.sensor_faults import WornSensors
 from hybridctl.devices.emulator.settings import ModuleSettings
-from hybridctl.devices.m3ba.commands import LOFF, LOFF_SENSP, Source
+from hybridctl.devices.m3ba.commands import LOFF, LOFF_SENSP, InputSource
 from hybridctl.devices.m3ba.frames import FULL_SCALE_CODE, REFERENCE_V
 from hybridctl.processing.arrays import Floats, Ints
 
@@ -32,9 +32,9 @@ def eeg_codes(
     volts = rng.normal(0, _INPUT_NOISE_V, (len(true_time), inputs))
     scalp = sensors.potentials(true_time) + _lead_off_volts(sensors, settings, own_time)
     for number, source in enumerate(settings.sources[:inputs]):
-        if source == Source.ELECTRODE:  # with nothing plugged in, an input rails
+        if source == InputSource.ELECTRODE:  # with nothing plugged in, an input rails
             volts[:, number] += scalp[:, number] if number < scalp.shape[1] else REFERENCE_V
-        elif source == Source.TEST_SIGNAL:
+        elif source == InputSource.TEST_SIGNAL:
             high = own_time * _TEST_SIGNAL_HZ[settings.test_frequency] % 1 < 0.5
             volts[:, number] += np.where(high, 1, -1) * _TEST_SIGNAL_V * settings.test_amplitude
     return to_codes(volts, np.array(settings.gains[:inputs], dtype=float))

@@ -8,8 +8,8 @@ import numpy as np
 from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.devices.emulator.converter import eeg_codes, to_codes
 from hybridctl.devices.emulator.faults import Faults
-from hybridctl.devices.emulator.mishaps import WornSensors
 from hybridctl.devices.emulator.person import Sensors, SimulatedPerson
+from hybridctl.devices.emulator.sensor_faults import WornSensors
 from hybridctl.devices.emulator.settings import ModuleSettings
 from hybridctl.devices.m3ba import frames
 from hybridctl.devices.m3ba.description import nirs_rate

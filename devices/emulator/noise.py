@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hybridctl.devices.emulator.responses import ramp
 from hybridctl.processing.arrays import Floats, Ints
 
-Spectrum = Callable[[Floats], Floats]  # amplitude at each frequency in Hz
+AmplitudeSpectrum = Callable[[Floats], Floats]  # amplitude at each frequency in Hz
 
 # Two loops whose lengths share no factor: their sum does not repeat for weeks.
 _LONG, _SHORT = 2**16, 3**10
@@ -21,7 +21,7 @@ _LONG, _SHORT = 2**16, 3**10
 class Noise:
     """Unit-variance noise with a given spectrum. Each key selects an independent signal."""
 
-    def __init__(self, rng: np.random.Generator, rate: float, spectrum: Spectrum) -> None:
+    def __init__(self, rng: np.random.Generator, rate: float, spectrum: AmplitudeSpectrum) -> None:
         self._rate = rate
         self._loops: list[NDArray[np.float32]] = []
         for length in (_LONG, _SHORT):
@@ -43,11 +43,11 @@ def keys_for(*names: str) -> Ints:
     return np.array([crc32(name.encode()) for name in names], np.int64)
 
 
-def peak(centre_hz: float, width_hz: float) -> Spectrum:
+def peak(centre_hz: float, width_hz: float) -> AmplitudeSpectrum:
     return lambda frequency: np.exp(-0.5 * ((frequency - centre_hz) / width_hz) ** 2)
 
 
-def one_over_f(knee_hz: float, corner_hz: float) -> Spectrum:
+def one_over_f(knee_hz: float, corner_hz: float) -> AmplitudeSpectrum:
     """Power that falls as 1/f^1.4 between a knee and a steep upper corner."""
     return lambda frequency: (
         (frequency + knee_hz) ** -0.7 / np.hypot(1, (frequency / corner_hz) ** 3)

@@ -31,7 +31,7 @@ _MEMORY_S = 45.0
 _EEG_TAIL_S = 3.0
 _REACTION_S, _RISE_S = 0.25, 0.5
 
-Shape = Callable[[Floats, float], Floats]  # seconds since onset, duration
+ResponseShape = Callable[[Floats, float], Floats]  # seconds since onset, duration
 
 
 @dataclass
@@ -63,7 +63,7 @@ class Responses:
             strength = np.array(self._engagement[cue.action]) * cue.effort * attention
             self._recent.append(_Response(cue.onset, cue.duration, strength))
 
-    def at(self, time: Floats, shape: Shape) -> Floats:
+    def at(self, time: Floats, shape: ResponseShape) -> Floats:
         """Activity (samples, parts), near 1 at the height of a typical response."""
         total = np.zeros((len(time), self._parts))
         if self._recent and len(time):

@@ -14,7 +14,7 @@ from hybridctl.devices.emulator.radio import Radio
 _STEP_S = 0.008
 
 
-class Port(Protocol):
+class ServedPort(Protocol):
     """Like a radio link, a port drops what the far end is not there to take."""
 
     address: str
@@ -94,7 +94,9 @@ class LoopbackPort:
             self._peer = None
 
 
-def serve(modules: list[EmulatedModule], ports: list[Port], until: Callable[[], bool]) -> None:
+def serve(
+    modules: list[EmulatedModule], ports: list[ServedPort], until: Callable[[], bool]
+) -> None:
     """Run each module on its port in real time, until `until()` is true."""
     began, radios = time.monotonic(), [Radio(module) for module in modules]
     try:

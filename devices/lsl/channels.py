@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from hybridctl.devices.base import units
 from hybridctl.devices.base.options import parse_number, tidy_name
 from hybridctl.devices.base.streams import StreamInfo
-from hybridctl.devices.lsl.header import Fields, Header
+from hybridctl.devices.lsl.header import Fields, LslHeader
 from hybridctl.devices.lsl.optical import Optical, OpticalReader
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.positions import canonical_name
@@ -42,7 +42,7 @@ class _Channel:
         return {"accel": "accel", "trigger": "aux", "aux": "aux"}.get(self.role, "eeg")
 
 
-def split_streams(header: Header, place: int, unit: str = "") -> Split:
+def split_streams(header: LslHeader, place: int, unit: str = "") -> Split:
     """`unit` replaces what the header says about potentials and haemoglobin."""
     optics, split = OpticalReader(header), Split()
     groups: dict[str, list[_Channel]] = defaultdict(list)
@@ -68,7 +68,7 @@ def split_streams(header: Header, place: int, unit: str = "") -> Split:
     return split
 
 
-def _role(fields: Fields, label: str, header: Header) -> str:
+def _role(fields: Fields, label: str, header: LslHeader) -> str:
     """A channel's own type counts first, then its label, then the type of the whole stream."""
     own, whole = fields.get("type", "").lower(), header.type.lower()
     for word in (own, label.lower()) if own not in ("eeg", "") else (label.lower(), own, whole):
@@ -83,7 +83,7 @@ def _role(fields: Fields, label: str, header: Header) -> str:
     return "eeg" if not own and canonical_name(label) and "nirs" not in whole else "aux"
 
 
-def _stream(header: Header, place: int, kind: str, channels: list[_Channel]) -> StreamInfo:
+def _stream(header: LslHeader, place: int, kind: str, channels: list[_Channel]) -> StreamInfo:
     names = _unique([c.optical.name if c.optical else c.label for c in channels])
     optical = [channel.optical for channel in channels if channel.optical]
     distances = [channel.distance_mm for channel in optical]
@@ -110,7 +110,7 @@ def _stream(header: Header, place: int, kind: str, channels: list[_Channel]) -> 
 
 
 def _with_units(
-    stream: StreamInfo, channels: list[_Channel], given: str, header: Header, split: Split
+    stream: StreamInfo, channels: list[_Channel], given: str, header: LslHeader, split: Split
 ) -> StreamInfo:
     unit, scale = _UNITS[stream.kind], []
     for channel in channels:

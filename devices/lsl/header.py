@@ -16,7 +16,7 @@ Fields = dict[str, str]  # an element's texts by tag, in lower case; "location/x
 
 
 @dataclass(frozen=True)
-class Header:
+class LslHeader:
     name: str
     type: str
     rate: float  # nominal, Hz; 0 if irregular
@@ -27,7 +27,7 @@ class Header:
     template_positions: bool = False
 
 
-def read_header(xml: str) -> Header:
+def read_header(xml: str) -> LslHeader:
     if len(xml) > _MAX_HEADER or "<!ENTITY" in xml:
         raise InputError("The stream's description is too large to read. Check its sender.")
     try:
@@ -43,7 +43,7 @@ def read_header(xml: str) -> Header:
     form = fields.get("channel_format", "float32")
     maker = f"{fields.get('desc/manufacturer', '')} {info.findtext('desc/acquisition/model', '')}"
     flag = fields.get("desc/simulated", "").lower()
-    return Header(
+    return LslHeader(
         name=fields.get("name", ""),
         type=fields.get("type", ""),
         rate=max(0.0, parse_number(fields.get("nominal_srate", "")) or 0.0),

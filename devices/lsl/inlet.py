@@ -10,15 +10,15 @@ from hybridctl.devices.base.device import SILENCE_S, Clock, DeviceError
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.options import UNUSED, SpecOptions
 from hybridctl.devices.base.packets import Description, event_packet
-from hybridctl.devices.base.pulled import PulledDevice, read_together
 from hybridctl.devices.base.sample_packets import CODEC
 from hybridctl.devices.base.streams import Block
+from hybridctl.devices.base.threaded import ThreadedDevice, read_together
 from hybridctl.devices.lsl.channels import Split, split_streams
 from hybridctl.devices.lsl.directory import Directory
-from hybridctl.devices.lsl.header import Header, read_header
+from hybridctl.devices.lsl.header import LslHeader, read_header
 from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.devices.lsl.markers import is_marker_stream, marker_events, trigger_events
-from hybridctl.devices.timing.dejitter import Dejitter, Run
+from hybridctl.devices.timing.dejitter import Dejitter, EvenedSamples
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.errors import InputError
 
@@ -28,7 +28,7 @@ _MAX_PULL = 1024
 _FOREIGN_S = 60.0  # stamps this far from now are on some other clock, such as Unix time
 
 
-class LslDevice(PulledDevice):
+class LslDevice(ThreadedDevice):
     def __init__(self, spec: str, place: int, clock: Clock) -> None:
         super().__init__(spec, clock)
         self._place, self._options = place, SpecOptions(spec, _OPTIONS)
@@ -42,7 +42,7 @@ class LslDevice(PulledDevice):
         self._directory: Directory | None = None
         self._inlet: Any = None
         self._source_id = ""
-        self._header: Header | None = None
+        self._header: LslHeader | None = None
         self._split = Split()
         self._dejitter: Dejitter | None = None  # None for a marker stream
         self._codes: Samples | None = None  # what the trigger channels last held
@@ -87,7 +87,7 @@ class LslDevice(PulledDevice):
         self._inlet = None
         self._flush()
 
-    def _amended(self, header: Header) -> Header:
+    def _amended(self, header: LslHeader) -> LslHeader:
         """The header with what the user knows better."""
         if len(self._names) > len(header.channels):
             raise InputError(f"{self.spec}: the stream has only {len(header.channels)} channels.")
@@ -100,7 +100,7 @@ class LslDevice(PulledDevice):
             channels = [fields | {"distance_mm": str(self._distance_mm)} for fields in channels]
         return replace(header, rate=self._rate or header.rate, channels=tuple(channels))
 
-    def _adopt(self, header: Header, stream: Any) -> None:
+    def _adopt(self, header: LslHeader, stream: Any) -> None:
         if not is_marker_stream(header):
             if not header.rate:
                 raise InputError(f"{self.spec} states no rate. Add it, as {self.spec},rate=250.")
@@ -131,7 +131,7 @@ class LslDevice(PulledDevice):
         self._last_stamp = float(stamps[-1])
         return stamps + (self._foreign_shift + now - lsl_now)
 
-    def _receive(self, header: Header, data: Samples, times: Floats) -> None:
+    def _receive(self, header: LslHeader, data: Samples, times: Floats) -> None:
         if self._dejitter is None:
             self._announce(marker_events(header, data, times))
         else:
@@ -152,7 +152,7 @@ class LslDevice(PulledDevice):
         if self._dejitter is not None:
             self._release(self._dejitter.flush())
 
-    def _release(self, runs: list[Run]) -> None:
+    def _release(self, runs: list[EvenedSamples]) -> None:
         for run in runs:
             for place, (info, columns) in enumerate(self._split.parts):
                 data = run.data[:, columns]

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from hybridctl.devices.base.events import Event
-from hybridctl.devices.lsl.header import Header
+from hybridctl.devices.lsl.header import LslHeader
 from hybridctl.processing.arrays import Floats, Samples
 
 _MAX_LABEL = 10_000
 _SIGNAL_TYPES = ("eeg", "nirs", "fnirs", "ecg", "emg", "eog", "exg", "acc")
 
 
-def is_marker_stream(header: Header) -> bool:
+def is_marker_stream(header: LslHeader) -> bool:
     if header.dtype == "string":
         return True
     return not header.rate and not header.type.lower().startswith(_SIGNAL_TYPES)
 
 
-def marker_events(header: Header, rows: Iterable[Sequence[Any]], times: Floats) -> list[Event]:
+def marker_events(header: LslHeader, rows: Iterable[Sequence[Any]], times: Floats) -> list[Event]:
     events = []
     for row, time in zip(rows, times.tolist(), strict=True):
         if header.type == "annotations" and header.dtype != "string":

@@ -10,7 +10,7 @@ import re
 from dataclasses import dataclass
 
 from hybridctl.devices.base.options import parse_number
-from hybridctl.devices.lsl.header import Fields, Header
+from hybridctl.devices.lsl.header import Fields, LslHeader
 
 Position = tuple[float, ...]  # x, y, z in m
 
@@ -32,7 +32,7 @@ class Optical:
 
 
 class OpticalReader:
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: LslHeader) -> None:
         self._probes = {probe.get("label", ""): probe for probe in header.probes}
         self._numbers = {role: _numbering(header, role) for role in ("source", "detector")}
 
@@ -77,7 +77,7 @@ class OpticalReader:
         return None
 
 
-def _numbering(header: Header, role: str) -> dict[str, int]:
+def _numbering(header: LslHeader, role: str) -> dict[str, int]:
     """Keep the sender's numbers where each label has its own; otherwise count the labels."""
     labels = dict.fromkeys(channel[role] for channel in header.channels if role in channel)
     own = {label: int(m[1]) for label in labels if (m := re.fullmatch(r"\D*(\d{1,4})", label))}

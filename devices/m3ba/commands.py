@@ -21,7 +21,7 @@ LOFF, LOFF_SENSP = 0x04, 0x0F
 LOFF_6_NA_31_HZ = 0x02
 
 
-class Source(IntEnum):
+class InputSource(IntEnum):
     """What a converter input is connected to."""
 
     ELECTRODE = 0
@@ -37,7 +37,7 @@ def input_gain(number: int, gain: int) -> Command:
     return Command(f"CEC{number}G{gain}")
 
 
-def input_source(number: int, source: Source) -> Command:
+def input_source(number: int, source: InputSource) -> Command:
     return Command(f"CEC{number}I{source.value}")
 
 
@@ -63,7 +63,7 @@ def configuration(layout: ModuleLayout) -> list[Command]:
         sequence += [_switch("CEA", False), Command("CES0" if layout.eeg_rate == 500 else "CES1")]
     for number, gain in enumerate(layout.gains, start=1):
         sequence += [_switch(f"CEC{number}", True), input_gain(number, gain)]
-        sequence += [input_source(number, Source.ELECTRODE)]
+        sequence += [input_source(number, InputSource.ELECTRODE)]
     if layout.nirs:
         sequence += [Command("CNCI0"), *optics(layout.led_ma, layout.nirs_gain)]
     return sequence + _cabling(layout)

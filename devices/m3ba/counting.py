@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hybridctl.devices.m3ba.counter_wraps import Arrived, Break, WrapEstimate
+from hybridctl.devices.m3ba.frame_sequences import Follower, FrameSequence
 from hybridctl.devices.m3ba.frames import COUNTER_AT, COUNTER_LAP, EEG, NIRS
-from hybridctl.devices.m3ba.laps import Arrived, Break, Verdict
-from hybridctl.devices.m3ba.tracks import Follower, Track
 from hybridctl.devices.timing.clock import ClockFit
 
 _LIVE_HORIZON_S = 0.5
@@ -20,13 +20,13 @@ _OUT_OF_PLACE_S = 0.4
 
 
 class FrameCounter:
-    """Counted frames gather in the tracks, which `before_restart` must empty."""
+    """Counted frames gather in the sequences, which `before_restart` must empty."""
 
     def __init__(
         self, periods_s: dict[int, float], hindsight: bool, before_restart: Callable[[], None]
     ) -> None:
         kind = next(kind for kind in (EEG, NIRS, *periods_s) if kind in periods_s)
-        self.leader = leader = Track(kind, periods_s[kind])
+        self.leader = leader = FrameSequence(kind, periods_s[kind])
         self.followers = {
             other: Follower(other, period_s, leader, shares_clock=other == NIRS)
             for other, period_s in periods_s.items()
@@ -74,27 +74,27 @@ class FrameCounter:
                 leader.counts.append(leader.count)
                 leader.arrivals.append(arrival)
                 continue
-            track = leader if kind == leader.kind else self.followers.get(kind)
-            if track is None:
+            sequence = leader if kind == leader.kind else self.followers.get(kind)
+            if sequence is None:
                 self.others.append((frames[at], leader.count))
                 continue
             counter = data[COUNTER_AT]
-            unbroken = (counter - track.counter) % COUNTER_LAP == 1 or track.count < 0
-            count = track.count + 1 if track.count >= 0 else counter
+            unbroken = (counter - sequence.counter) % COUNTER_LAP == 1 or sequence.count < 0
+            count = sequence.count + 1 if sequence.count >= 0 else counter
             if leader.count < 0:
-                count = track.count + track.step(counter)
+                count = sequence.count + sequence.step(counter)
             elif arrival - self._arrival > self._stall_s:
                 return at
-            elif track is leader:
+            elif sequence is leader:
                 if self._suspect or not unbroken:
                     return at
             else:
-                assert isinstance(track, Follower)
-                if track.must_restart:
-                    count = self._restart_follower(track, leader.count + 1)
-                elif not (unbroken and self._is_in_time(track, count)):
+                assert isinstance(sequence, Follower)
+                if sequence.must_restart:
+                    count = self._restart_follower(sequence, leader.count + 1)
+                elif not (unbroken and self._is_in_time(sequence, count)):
                     return at
-            self._take(track, count, data, arrival)
+            self._take(sequence, count, data, arrival)
         return len(frames)
 
     def _is_in_time(self, follower: Follower, count: int) -> bool:
@@ -113,7 +113,7 @@ class FrameCounter:
         witnesses = {kind: f for kind, f in self.followers.items() if not f.must_restart}
         return Break(frames, at, self.leader, witnesses, line, commanded, self._horizon_s, final)
 
-    def _count_across(self, frames: list[Arrived], start: int, verdict: Verdict) -> int:
+    def _count_across(self, frames: list[Arrived], start: int, verdict: WrapEstimate) -> int:
         """Count the frames up to the leader's next, and return the position after them."""
         leader, end = self.leader, start
         while verdict.count is not None and frames[end][0] != leader.kind:
@@ -132,19 +132,21 @@ class FrameCounter:
                 self._suspect = False
                 if verdict.restarted:
                     self._clock.restart(verdict.count)
-            elif (track := self.followers.get(kind)) is None:
+            elif (sequence := self.followers.get(kind)) is None:
                 self.others.append((frame, (verdict.count or leader.count + 1) - 1))
             elif verdict.count is None:
-                self._take(track, track.count + track.step(data[COUNTER_AT]), data, arrival)
+                self._take(
+                    sequence, sequence.count + sequence.step(data[COUNTER_AT]), data, arrival
+                )
                 self._suspect = True
             else:
                 to_come[kind] -= 1
-                place = verdict.count - to_come[kind] * track.pace
-                if track.must_restart:
-                    count = self._restart_follower(track, place)
+                place = verdict.count - to_come[kind] * sequence.pace
+                if sequence.must_restart:
+                    count = self._restart_follower(sequence, place)
                 else:
-                    count = track.nearest(data[COUNTER_AT], place)
-                self._take(track, count, data, arrival)
+                    count = sequence.nearest(data[COUNTER_AT], place)
+                self._take(sequence, count, data, arrival)
         return end + 1
 
     def _restart_follower(self, follower: Follower, place: float) -> int:
@@ -156,19 +158,19 @@ class FrameCounter:
         self._untied.pop(follower, None)
         return max(count, follower.count + 1)
 
-    def _take(self, track: Track, count: int, data: bytes, arrival: float) -> None:
-        if isinstance(track, Follower):
-            self._untied.setdefault(track, count)
+    def _take(self, sequence: FrameSequence, count: int, data: bytes, arrival: float) -> None:
+        if isinstance(sequence, Follower):
+            self._untied.setdefault(sequence, count)
         else:
             if self._untied:
-                if count - track.count == 1:  # otherwise their places are not known
+                if count - sequence.count == 1:  # otherwise their places are not known
                     for follower, own_count in self._untied.items():
                         follower.tie(own_count, count)
                 self._untied.clear()
-            if arrival != self._leaders_arrival and track.count >= 0:
-                self._clock.add_one(track.count, self._leaders_arrival)
+            if arrival != self._leaders_arrival and sequence.count >= 0:
+                self._clock.add_one(sequence.count, self._leaders_arrival)
             self._leaders_arrival = arrival
-        track.count, track.counter, self._arrival = count, data[COUNTER_AT], arrival
-        track.data.append(data)
-        track.counts.append(count)
-        track.arrivals.append(arrival)
+        sequence.count, sequence.counter, self._arrival = count, data[COUNTER_AT], arrival
+        sequence.data.append(data)
+        sequence.counts.append(count)
+        sequence.arrivals.append(arrival)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.devices.base.packets import Description
 from hybridctl.devices.base.streams import StreamInfo
-from hybridctl.devices.m3ba.decoder import CODEC
+from hybridctl.devices.m3ba.codec import CODEC
 from hybridctl.devices.m3ba.frames import G_PER_CODE, REFERENCE_V, FrameLayout, volts_per_code
 
 WAVELENGTHS_NM = (750, 850)

@@ -20,7 +20,7 @@ from hybridctl.devices.m3ba import commands
 from hybridctl.devices.m3ba.commands import Command
 from hybridctl.devices.m3ba.description import describe_module, frame_layout
 from hybridctl.devices.m3ba.handshake import START_TIMEOUT_S, Handshake
-from hybridctl.devices.m3ba.redial import Redial
+from hybridctl.devices.m3ba.reconnect import Reconnector
 from hybridctl.devices.m3ba.watchdog import Watchdog
 
 RESTART_AFTER_S = 6.0
@@ -40,7 +40,7 @@ class M3baDevice(Device):
         self._description = describe_module(spec, place, layout, simulated=link.virtual)
         self._handshake = Handshake(spec, frame_layout(layout))
         self._watchdog = Watchdog(frame_layout(layout))
-        self._redial = Redial(link)
+        self._reconnector = Reconnector(link)
         self._opened = self._connected = False
         self._test_current: bool | None = None  # None until it has been asked for
         self._queue: deque[Command] = deque()
@@ -103,7 +103,7 @@ class M3baDevice(Device):
         if self.state == "ended" or not self._opened:
             self._link.close()
             return packets
-        if self._connected or self._redial.finish(_LAST_ATTEMPT_S):
+        if self._connected or self._reconnector.finish(_LAST_ATTEMPT_S):
             self._stop_module(now, packets)
             self._link.close()
         if self.state != "starting" and self._watchdog.is_silent(now):
@@ -123,11 +123,11 @@ class M3baDevice(Device):
         return self._connected and commands.START in self._queue
 
     def _reconnect(self, now: float, packets: list[Packet]) -> None:
-        if self._redial.poll(now):
+        if self._reconnector.poll(now):
             self._connected = True
             packets.append(note_packet(now, "link restored"))
             self._set_up()
-        elif refusal := self._redial.new_refusal():
+        elif refusal := self._reconnector.new_refusal():
             text = f"{self._name} is not back yet. {refusal}"
             packets.append(note_packet(now, "warning", text=text))
 
@@ -183,7 +183,7 @@ class M3baDevice(Device):
             # A module that ran on while its link was down is about to be stopped and set up.
             if not self._about_to_start and last_samples >= self._started:
                 self.state = "streaming"
-                self._redial.succeeded()
+                self._reconnector.succeeded()
                 if self._test_current is False:  # the command may have gone unheard
                     self.send(commands.impedance_current(False))
                 text = f"{self._name} is back after {last_samples - self._outage_began:.1f} s."
@@ -197,7 +197,7 @@ class M3baDevice(Device):
 
     def _drop_link(self, now: float, reason: str, packets: list[Packet]) -> None:
         self._connected = False
-        self._redial.begin(now)
+        self._reconnector.begin(now)
         packets.append(note_packet(now, "link lost", reason=reason))
 
     def _stop_module(self, now: float, packets: list[Packet]) -> None:

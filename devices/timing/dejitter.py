@@ -22,7 +22,7 @@ _MAX_HELD_S = 10.0  # of samples, should their stamps stand still
 
 
 @dataclass(frozen=True)
-class Run:
+class EvenedSamples:
     data: Samples  # (samples, channels)
     index: Ints  # (samples,) with holes where samples were lost
     time: Floats  # (samples,) seconds, always rising
@@ -65,16 +65,16 @@ class Dejitter:
         self._last_time = -np.inf
         self._estimated = False
 
-    def feed(self, data: Samples, stamps: Floats) -> list[Run]:
+    def feed(self, data: Samples, stamps: Floats) -> list[EvenedSamples]:
         self._data = np.concatenate([self._data, data]) if len(self._stamps) else data
         self._stamps = np.concatenate([self._stamps, stamps])
         return self._release(finish=len(self._stamps) > _MAX_HELD_S * self._rate + _MIN_SAMPLES)
 
-    def flush(self) -> list[Run]:
+    def flush(self) -> list[EvenedSamples]:
         """Give up what is held, when no more is coming."""
         return self._release(finish=True)
 
-    def _release(self, finish: bool) -> list[Run]:
+    def _release(self, finish: bool) -> list[EvenedSamples]:
         runs = []
         while len(self._stamps):
             if self._jitter is None:
@@ -135,7 +135,7 @@ class Dejitter:
         self._line.move_to(self._next, time)
         return 1
 
-    def _accept(self, count: int, tolerance: float) -> Run:
+    def _accept(self, count: int, tolerance: float) -> EvenedSamples:
         assert self._jitter is not None
         index = self._next + np.arange(count)
         # A late stamp must neither bend the line nor blind us to the next gap.
@@ -144,7 +144,7 @@ class Dejitter:
         fade = 0.5 ** (count * self._line.period / _JITTER_HALF_LIFE_S)
         self._jitter = max(self._jitter * fade, float(np.abs(residuals).max()))
         soonest = self._last_time + np.arange(1, count + 1) * self._line.period / 2
-        run = Run(
+        run = EvenedSamples(
             self._data[:count], index, np.maximum(self._line.at(index), soonest), self._estimated
         )
         self._data, self._stamps = self._data[count:], self._stamps[count:]

@@ -16,7 +16,7 @@ THRESHOLD = 0.5
 
 
 @dataclass(frozen=True)
-class Verdict:
+class TrialDecision:
     classes: Floats | None  # each class's probability, rest first; None without data
     held: str | None = None
     without: str | None = None  # why one of two signals had to be left out
@@ -46,7 +46,7 @@ class CuedDecider:
 
     def decide(
         self, observed: Mapping[Signal, Observed], learn: Sequence[bool]
-    ) -> list[dict[Source, Verdict]]:
+    ) -> list[dict[Source, TrialDecision]]:
         """`learn` says of each onset whether it may move the estimate of drift."""
         scores = {
             source: head.log_odds(observed)
@@ -57,12 +57,12 @@ class CuedDecider:
         for row, learns in enumerate(learn):
             holds = {signal: seen.holds[row] for signal, seen in observed.items()}
             odds: dict[Source, Floats] = {"both": scores["both"][row]} if "both" in scores else {}
-            verdicts: dict[Source, Verdict] = {}
+            verdicts: dict[Source, TrialDecision] = {}
             for signal, hold in holds.items():
                 if observed[signal].present[row]:
                     odds[signal] = self._corrected(signal, scores[signal][row], learns and not hold)
                 classes = probabilities(odds[signal]) if signal in odds else None
-                verdicts[signal] = Verdict(classes, hold or None)
+                verdicts[signal] = TrialDecision(classes, hold or None)
             if holds.keys() >= {"eeg", "nirs"}:
                 verdicts["both"] = _fused(odds, holds, verdicts)
             trials.append(verdicts)
@@ -79,15 +79,15 @@ class CuedDecider:
 
 
 def _fused(
-    odds: dict[Source, Floats], holds: dict[Signal, str], alone: dict[Source, Verdict]
-) -> Verdict:
+    odds: dict[Source, Floats], holds: dict[Signal, str], alone: dict[Source, TrialDecision]
+) -> TrialDecision:
     """One signal carries on when the other fails, but a moving person holds both."""
     if not (holds["eeg"] or holds["nirs"]):
-        return Verdict(
+        return TrialDecision(
             probabilities(odds["both"] if "both" in odds else odds["eeg"] + odds["nirs"])
         )
     failed: Signal = "eeg" if holds["eeg"] else "nirs"
     other: Signal = "nirs" if failed == "eeg" else "eeg"
     if holds[failed] in (MUSCLE, MOTION) or holds[other]:
         return alone[failed] if failed in odds else alone[other]
-    return Verdict(alone[other].classes, without=left_out(failed, holds[failed]))
+    return TrialDecision(alone[other].classes, without=left_out(failed, holds[failed]))

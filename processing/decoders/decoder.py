@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybridctl.processing.arrays import Bools, Floats, Ints
-from hybridctl.processing.decoders.bank import Bank
+from hybridctl.processing.decoders.channel_group import ChannelGroup
 from hybridctl.processing.decoders.classifiers import Classifier
 from hybridctl.processing.decoders.drift import Drift
 from hybridctl.processing.decoders.features import Features, Tangent
@@ -43,34 +43,34 @@ class Observed:
 def observe(
     measures: Mapping[Signal, Measure],
     guards: Guards,
-    banks: Mapping[Signal, Bank],
+    groups: Mapping[Signal, ChannelGroup],
     onsets: Floats,
     anchors: Floats | None = None,
 ) -> dict[Signal, Observed]:
-    """Measure and check each signal that has a bank. Training and live use both come here."""
+    """Measure and check each signal that has a group. Training and live use both come here."""
     anchors = onsets if anchors is None else anchors
 
     def page(signal: Signal, at: Floats, anchored: Floats) -> Observed:
         measure = measures[signal]
-        values, present = measure.take(banks[signal], at, anchored)
+        values, present = measure.take(groups[signal], at, anchored)
         holds, moved = np.full(len(at), "", object), np.zeros(len(at), bool)
         if signal != "accel":
             # The trial itself is checked; a self-paced window, which ends at 0, its last second.
             start, stop = measure.span
             span = min(max(start, 0.0), stop - 1.0), stop
-            holds = guards.check(signal, banks[signal], at, span)
+            holds = guards.check(signal, groups[signal], at, span)
             if signal == "nirs":  # from its baseline on
-                jumps = guards.jumps(banks[signal], anchored + start, at + stop)
+                jumps = guards.jumps(groups[signal], anchored + start, at + stop)
                 holds = np.where(holds == "", jumps, holds)
-            if "accel" in banks:
-                moved = guards.check("accel", banks["accel"], at, span) == MOTION
+            if "accel" in groups:
+                moved = guards.check("accel", groups["accel"], at, span) == MOTION
         lacking = np.array([lacks_data(hold) for hold in holds])
         holds[moved & ~lacking] = MOTION
         holds[~present & ~lacking] = NO_SIGNAL
         return Observed(values, present & ~lacking, holds)
 
     observed = {}
-    for signal in (signal for signal in measures if signal in banks):
+    for signal in (signal for signal in measures if signal in groups):
         size = max(1, int(_PAGE_SECONDS / max(1.0, measures[signal].span[1])))
         pages = [
             page(signal, onsets[n : n + size], anchors[n : n + size])
@@ -86,6 +86,8 @@ def delay_s(measures: Mapping[Signal, Measure]) -> float:
 
 
 class Head(Plain):
+    """Features and a classifier, for one signal or for both."""
+
     features: dict[Signal, Features]  # joined, if there are several
     classifier: Classifier
     drift: Drift | None = None

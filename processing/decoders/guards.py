@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridctl.processing.arrays import Bools, Floats
-from hybridctl.processing.decoders.bank import DEAF_TO_EYES, Bank
+from hybridctl.processing.decoders.channel_group import DEAF_TO_EYES, ChannelGroup
 from hybridctl.processing.decoders.measures import frame_ends
-from hybridctl.processing.decoders.plain import Array, Plain, Signal, Span
+from hybridctl.processing.decoders.plain import Array, Interval, Plain, Signal
 
 Holds = NDArray[Any]  # a reason for each onset, or "" where there is none
 
@@ -32,22 +32,22 @@ _ALWAYS_LOUD = 6.0  # times the limit
 _LOWEST_LIMITS, _HIGHEST_LIMITS = np.array([[25], [6]]), np.array([[100], [20]])
 
 
-def eeg_levels(bank: Bank, ends: Floats) -> tuple[Floats, Bools]:
+def eeg_levels(group: ChannelGroup, ends: Floats) -> tuple[Floats, Bools]:
     """Density (seconds, 2, channels) of rhythms and of muscle, and which seconds are whole."""
-    spectra, whole = bank.spectra(ends, DEAF_TO_EYES, _RHYTHM_HZ + _MUSCLE_HZ)
+    spectra, whole = group.spectra(ends, DEAF_TO_EYES, _RHYTHM_HZ + _MUSCLE_HZ)
     bands = np.split(spectra.real**2 + spectra.imag**2, [len(_RHYTHM_HZ)], axis=-1)
     return np.stack([band.mean(axis=-1) for band in bands], axis=1), whole
 
 
-def light_levels(bank: Bank, ends: Floats) -> tuple[Floats, Floats]:
+def light_levels(group: ChannelGroup, ends: Floats) -> tuple[Floats, Floats]:
     """For each second and pair: the step in haemoglobin, in µM, and the share that had light."""
-    means = bank.means(ends[:, None] + [-2.0, -1.0, 0.0]).reshape(len(ends), 2, -1, 3)
+    means = group.means(ends[:, None] + [-2.0, -1.0, 0.0]).reshape(len(ends), 2, -1, 3)
     return np.abs(means[:, 1, :, :2] - means[:, 0, :, :2]).max(axis=-1), means[:, 1, :, 2]
 
 
-def motion_levels(bank: Bank, ends: Floats) -> Floats:
+def motion_levels(group: ChannelGroup, ends: Floats) -> Floats:
     """How far acceleration swung in each second, in g, on the module where it swung most."""
-    swing = np.ptp(bank.means(ends[:, None] + np.linspace(-1, 0, 9)), axis=1)
+    swing = np.ptp(group.means(ends[:, None] + np.linspace(-1, 0, 9)), axis=1)
     return np.asarray(np.linalg.norm(swing.reshape(len(ends), -1, 3), axis=-1).max(axis=1))
 
 
@@ -84,49 +84,51 @@ def lacks_data(hold: str) -> bool:
 class Guards(Plain):
     limits: dict[Signal, Array]
 
-    def check(self, signal: Signal, bank: Bank, onsets: Floats, span: Span) -> Holds:
+    def check(self, signal: Signal, group: ChannelGroup, onsets: Floats, span: Interval) -> Holds:
         """Why this signal cannot be trusted over the span around each onset."""
         ends = onsets[:, None] + frame_ends(span, 1.0, _HOP_S)
         holds = np.full(len(onsets), "", object)
         if signal == "accel":
             limit = self.limits.get(signal, _MOVING_G)
-            holds[_mostly(motion_levels(bank, ends.ravel()) > limit, ends)] = MOTION
+            holds[_mostly(motion_levels(group, ends.ravel()) > limit, ends)] = MOTION
         elif signal == "nirs":
-            steps, lit = light_levels(bank, ends.ravel())
-            _blame(holds, "noisy", bank, _mostly(steps > self.limits[signal], ends))
-            _blame(holds, "no light", bank, _mostly(is_dark(lit), ends))
+            steps, lit = light_levels(group, ends.ravel())
+            _blame(holds, "noisy", group, _mostly(steps > self.limits[signal], ends))
+            _blame(holds, "no light", group, _mostly(is_dark(lit), ends))
         else:
-            levels, whole = eeg_levels(bank, ends.ravel())
-            loud = _too_loud(bank, ends.ravel(), levels * whole[:, None, None], self.limits[signal])
-            _blame(holds, "noisy", bank, _mostly(loud[:, 0] | loud[:, 1], ends))
+            levels, whole = eeg_levels(group, ends.ravel())
+            loud = _too_loud(
+                group, ends.ravel(), levels * whole[:, None, None], self.limits[signal]
+            )
+            _blame(holds, "noisy", group, _mostly(loud[:, 0] | loud[:, 1], ends))
             # A muscle reaches several electrodes; a loose electrode is loud alone.
-            holds[_mostly(loud[:, 1].sum(axis=1) >= min(2, bank.width), ends)] = MUSCLE
-            _blame(holds, "flat", bank, _mostly(is_flat(levels) & whole[:, None], ends))
+            holds[_mostly(loud[:, 1].sum(axis=1) >= min(2, group.width), ends)] = MUSCLE
+            _blame(holds, "flat", group, _mostly(is_flat(levels) & whole[:, None], ends))
             holds[~whole.reshape(ends.shape)[:, -1]] = NO_SIGNAL
         return holds
 
-    def jumps(self, bank: Bank, starts: Floats, stops: Floats) -> Holds:
+    def jumps(self, group: ChannelGroup, starts: Floats, stops: Floats) -> Holds:
         """Which spans of fNIRS hold a sudden change of level, as when an optode slips.
 
         It is over in a moment, but all that follows it would pass for a response.
         """
         seconds = np.arange(-np.ceil(np.max(stops - starts)) - 2, 1)
         edges = stops[:, None] + seconds
-        levels = bank.means(edges).reshape(len(edges), len(seconds) - 1, -1, 3)[..., :2]
+        levels = group.means(edges).reshape(len(edges), len(seconds) - 1, -1, 3)[..., :2]
         # A jump inside a second shows whole only between the seconds on either side of it.
         steps = np.abs(levels[:, 2:] - levels[:, :-2]).max(axis=-1)
         steps[edges[:, 1:-2] < starts[:, None] - 0.25] = 0
         holds = np.full(len(stops), "", object)
-        _blame(holds, JUMPED.strip("()"), bank, (steps > self.limits["nirs"]).any(axis=1))
+        _blame(holds, JUMPED.strip("()"), group, (steps > self.limits["nirs"]).any(axis=1))
         return holds
 
 
-def _too_loud(bank: Bank, ends: Floats, levels: Floats, limits: Floats) -> Bools:
+def _too_loud(group: ChannelGroup, ends: Floats, levels: Floats, limits: Floats) -> Bools:
     """Over the limit, unless it is only a little and the channel has been so all along."""
     loud = levels > limits
     rows = np.flatnonzero(loud.any(axis=(1, 2)))
     if len(rows):
-        earlier, whole = eeg_levels(bank, (ends[rows, None] - _EARLIER_S).ravel())
+        earlier, whole = eeg_levels(group, (ends[rows, None] - _EARLIER_S).ravel())
         earlier = np.where(whole[:, None, None], earlier, np.inf)
         quietest = earlier.reshape(len(rows), len(_EARLIER_S), *limits.shape).min(axis=1)
         background = np.nan_to_num(quietest, posinf=0.0)
@@ -140,8 +142,8 @@ def _mostly(spoiled: Bools, ends: Floats) -> Bools:
     return np.asarray(spoiled.mean(axis=1) > _SPOILED_SHARE)
 
 
-def _blame(holds: Holds, fault: str, bank: Bank, bad: Bools) -> None:
+def _blame(holds: Holds, fault: str, group: ChannelGroup, bad: Bools) -> None:
     for place in np.flatnonzero(bad.any(axis=1)):
-        names = [bank.names[channel] for channel in np.flatnonzero(bad[place])]
+        names = [group.names[channel] for channel in np.flatnonzero(bad[place])]
         more = f" and {len(names) - 3} more" if len(names) > 3 else ""
         holds[place] = f"bad channel {', '.join(names[:3])}{more} ({fault})"

@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from hybridctl.processing.arrays import Bools, Floats
-from hybridctl.processing.decoders.bank import Bank, Framing, Spectra
-from hybridctl.processing.decoders.plain import Array, Plain, Span
+from hybridctl.processing.decoders.channel_group import ChannelGroup, Framing, Spectra
+from hybridctl.processing.decoders.plain import Array, Interval, Plain
 
 _ENOUGH_FRAMES = 0.5
 _MANY_FRAMES = 64
 _OUTLIER_POWER = 8.0  # times the median frame's
 
 
-def frame_ends(span: Span, frame_s: float, hop_s: float) -> Floats:
+def frame_ends(span: Interval, frame_s: float, hop_s: float) -> Floats:
     """The ends of the frames that fit in a span. The last frame ends with it."""
     count = max(0, int((span[1] - span[0] - frame_s) / hop_s + 1e-6)) + 1
     return np.asarray(span[1] - hop_s * np.arange(count - 1, -1, -1))
@@ -28,11 +28,11 @@ class Covariances(Plain):
     kind: Literal["covariances"] = "covariances"
     framing: Framing
     hop_s: float = Field(ge=0.05)
-    bands: tuple[Span, ...]  # Hz
-    windows: tuple[Span, ...]
+    bands: tuple[Interval, ...]  # Hz
+    windows: tuple[Interval, ...]
 
     @property
-    def span(self) -> Span:
+    def span(self) -> Interval:
         return min(start for start, _ in self.windows), max(stop for _, stop in self.windows)
 
     @property
@@ -47,15 +47,15 @@ class Covariances(Plain):
         edges = (2 * np.cumsum([0, *map(len, bins)])).tolist()
         return tuple(hz for band in bins for hz in band), [slice(*at) for at in pairwise(edges)]
 
-    def take(self, bank: Bank, onsets: Floats, anchors: Floats) -> tuple[Floats, Bools]:
+    def take(self, group: ChannelGroup, onsets: Floats, anchors: Floats) -> tuple[Floats, Bools]:
         """Return (onsets, windows, bands, channels, channels), and which onsets had the data."""
         frequencies, bands = self._bins
-        count, width = len(onsets), bank.width
+        count, width = len(onsets), group.width
         result = np.empty((count, len(self.windows), len(bands), width, width))
         present = np.ones(count, bool)
         for place, window in enumerate(self.windows):
             ends = onsets[:, None] + frame_ends(window, self.framing.seconds, self.hop_s)
-            waves, whole = self._spectra(bank, ends.ravel(), frequencies)
+            waves, whole = self._spectra(group, ends.ravel(), frequencies)
             parts = waves.view(float).reshape(*ends.shape, width, -1)  # real, imaginary, real…
             power = np.einsum("ofcp,ofcp->of", parts, parts)
             whole = whole.reshape(ends.shape) & np.isfinite(power)
@@ -69,13 +69,13 @@ class Covariances(Plain):
         return result, present
 
     def _spectra(
-        self, bank: Bank, ends: Floats, frequencies: tuple[float, ...]
+        self, group: ChannelGroup, ends: Floats, frequencies: tuple[float, ...]
     ) -> tuple[Spectra, Bools]:
         if len(ends) < _MANY_FRAMES:
-            return bank.spectra(ends, self.framing, frequencies)
+            return group.spectra(ends, self.framing, frequencies)
         # Overlapping windows share most of their frames.
         _, firsts, places = np.unique(ends.round(7), return_index=True, return_inverse=True)
-        parts, whole = bank.spectra(ends[firsts], self.framing, frequencies)
+        parts, whole = group.spectra(ends[firsts], self.framing, frequencies)
         return parts[places], whole[places]
 
 
@@ -86,33 +86,33 @@ def _ordinary(power: Floats, whole: Bools) -> Bools:
     return np.asarray(power <= _OUTLIER_POWER * median[:, None])
 
 
-class Course(Plain):
+class TimeCourse(Plain):
     """A slow signal's means in bins of time, less its mean over a baseline."""
 
     kind: Literal["course"] = "course"
     edges: Array  # (bins + 1,) seconds; bins before the baseline only serve to settle a filter
-    baseline: Span
+    baseline: Interval
 
     @property
-    def span(self) -> Span:
+    def span(self) -> Interval:
         return self.baseline[0], float(self.edges[-1])
 
     @property
     def history_s(self) -> float:
         return -min(self.baseline[0], float(self.edges[0]))
 
-    def take(self, bank: Bank, onsets: Floats, anchors: Floats) -> tuple[Floats, Bools]:
+    def take(self, group: ChannelGroup, onsets: Floats, anchors: Floats) -> tuple[Floats, Bools]:
         """Return (onsets, bins, sensors, 3), and which onsets had the data.
 
         The baseline counts from the anchor: the onset of the trial that a piece was cut from.
         """
-        course = bank.means(onsets[:, None] + self.edges)
-        course -= bank.means(anchors[:, None] + self.baseline)
+        course = group.means(onsets[:, None] + self.edges)
+        course -= group.means(anchors[:, None] + self.baseline)
         # A recording may begin within the baseline, and then its first value stands for it.
-        begun = anchors + self.baseline[1] >= bank.first - 1.0
-        starts = np.maximum(anchors + self.baseline[0], bank.first)
-        present = begun & bank.covers(np.minimum(starts, onsets), onsets + self.edges[-1])
+        begun = anchors + self.baseline[1] >= group.first - 1.0
+        starts = np.maximum(anchors + self.baseline[0], group.first)
+        present = begun & group.covers(np.minimum(starts, onsets), onsets + self.edges[-1])
         return course.reshape(*course.shape[:2], -1, 3), present
 
 
-Measure = Annotated[Covariances | Course, Field(discriminator="kind")]
+Measure = Annotated[Covariances | TimeCourse, Field(discriminator="kind")]

@@ -56,7 +56,7 @@ class PacedDecoder(Decoder):
 
 
 @dataclass(frozen=True)
-class Step:
+class PacedDecision:
     probability: float | None
     threshold: float
     fired: bool = False
@@ -80,7 +80,7 @@ class Trigger:
         self._steps = self._above = 0
         self._armed = True
 
-    def step(self, score: float, hold: str, present: bool, may_fire: bool) -> Step:
+    def step(self, score: float, hold: str, present: bool, may_fire: bool) -> PacedDecision:
         rest = self._rest
         # An artefact must not linger in the smoothing, and fire once the hold is over.
         level = 0.0 if hold else (score - rest.mean) / rest.deviation
@@ -95,7 +95,7 @@ class Trigger:
         fired = self._armed and may_fire and settled
         self._armed &= not fired
         probability = rest.probability(self._level) if present else None
-        return Step(probability, rest.probability(self._threshold), fired, hold or None)
+        return PacedDecision(probability, rest.probability(self._threshold), fired, hold or None)
 
     def _adapt(self) -> None:
         if self._adapts:
@@ -114,7 +114,7 @@ class PacedDecider:
         }
         self._last_firing = -math.inf
 
-    def decide(self, observed: Mapping[Signal, Observed], times: Floats) -> list[Step]:
+    def decide(self, observed: Mapping[Signal, Observed], times: Floats) -> list[PacedDecision]:
         signals = sorted(observed.keys() & self._triggers.keys())
         scores = {
             signal: self._heads[signal].log_odds(observed)[:, 0].tolist() for signal in signals

@@ -9,7 +9,7 @@ from hybridctl.processing.arrays import Floats, Ints
 
 Signal = Literal["eeg", "nirs", "accel"]
 Source = Literal["eeg", "nirs", "accel", "both"]  # "both" is EEG and fNIRS together
-Span = tuple[float, float]  # seconds from an onset
+Interval = tuple[float, float]  # seconds from an onset
 
 SIGNAL_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "both": "both", "accel": "accelerometer"}
 

@@ -9,14 +9,16 @@ from pathlib import Path
 
 from hybridctl import __version__
 from hybridctl.sessions.common.outputs import new_file
-from hybridctl.sessions.doctor.bench import Bench
-from hybridctl.sessions.doctor.findings import Finding
+from hybridctl.sessions.doctor.findings import Diagnosis
+from hybridctl.sessions.doctor.self_test import SelfTest
 
 FORMAT_VERSION = 1
 _PACKAGES = ("pyserial", "bleak", "dbus-fast", "pylsl", "brainflow", "numpy")
 
 
-def save_report(path: Path, findings: list[Finding], benches: list[Bench], overwrite: bool) -> None:
+def save_report(
+    path: Path, findings: list[Diagnosis], self_tests: list[SelfTest], overwrite: bool
+) -> None:
     """A zip file: report.json, and for each module the bytes received and a timed log."""
     report = {
         "format": "hybridctl-doctor",
@@ -27,11 +29,13 @@ def save_report(path: Path, findings: list[Finding], benches: list[Bench], overw
         "findings": [asdict(finding) for finding in findings],
         "modules": [
             {
-                "device": bench.spec,
-                "simulated": bench.simulated,
-                "replies": {topic: text.decode("latin-1") for topic, text in bench.replies.items()},
+                "device": self_test.spec,
+                "simulated": self_test.simulated,
+                "replies": {
+                    topic: text.decode("latin-1") for topic, text in self_test.replies.items()
+                },
             }
-            for bench in benches
+            for self_test in self_tests
         ],
     }
     with (
@@ -39,14 +43,14 @@ def save_report(path: Path, findings: list[Finding], benches: list[Bench], overw
         zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
         archive.writestr("report.json", json.dumps(report, indent=2))
-        for number, bench in enumerate(benches, start=1):
-            archive.writestr(f"module{number}/received.bin", bench.received)
-            archive.writestr(f"module{number}/traffic.tsv", _log(bench))
+        for number, self_test in enumerate(self_tests, start=1):
+            archive.writestr(f"module{number}/received.bin", self_test.received)
+            archive.writestr(f"module{number}/traffic.tsv", _log(self_test))
 
 
-def _log(bench: Bench) -> str:
+def _log(self_test: SelfTest) -> str:
     lines, offset = ["time_s\tdirection\toffset\tbytes\tcommand"], 0
-    for when, way, data in bench.traffic:
+    for when, way, data in self_test.traffic:
         command = data.decode().strip() if way == "sent" else ""
         lines.append(f"{when:.4f}\t{way}\t{offset}\t{len(data)}\t{command}")
         offset += len(data) * (way == "received")

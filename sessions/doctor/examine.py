@@ -14,8 +14,8 @@ from hybridctl.devices.links.serial_link import PortInUseError
 from hybridctl.devices.scan import serial_ports
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.doctor import ports, verdicts
-from hybridctl.sessions.doctor.bench import TEST_LAYOUT, Bench
-from hybridctl.sessions.doctor.findings import Finding
+from hybridctl.sessions.doctor.findings import Diagnosis
+from hybridctl.sessions.doctor.self_test import TEST_LAYOUT, SelfTest
 from hybridctl.sessions.doctor.watch import watching
 from hybridctl.sessions.experiment.settings import load_settings, settings_path
 from hybridctl.sessions.ipc.plan import Plan
@@ -27,7 +27,7 @@ _WATCH_S = 2.0
 class Doctor:
     def __init__(self, specs: list[str]) -> None:
         """Raises `InputError` for a name that can never work, before anything is touched."""
-        self.benches: list[Bench] = []
+        self.self_tests: list[SelfTest] = []
         self._specs, self._began = list(dict.fromkeys(specs)), time.monotonic()
         self._links = {
             spec: self._link(spec) for spec in self._specs if kind_of(spec) in ("module", "sim")
@@ -35,7 +35,7 @@ class Doctor:
         for spec in set(self._specs) - set(self._links):
             make_devices(Plan([spec]), 0, self._clock)
 
-    def examine(self) -> Iterator[Finding]:
+    def examine(self) -> Iterator[Diagnosis]:
         """Only a fault of a named device, or of the settings, is a "problem"."""
         yield _check_settings()
         if not self._specs:
@@ -49,7 +49,7 @@ class Doctor:
             except PortInUseError as error:
                 yield replace(ports.held_by(error.port, ports.holders(error.port)), subject=spec)
             except HybridctlError as error:
-                yield Finding(spec, "link", "problem", str(error))
+                yield Diagnosis(spec, "link", "problem", str(error))
 
     def _clock(self) -> float:
         return time.monotonic() - self._began
@@ -63,20 +63,21 @@ class Doctor:
         montage = Montage(module=(TEST_LAYOUT,))
         return EmulatorLink(emulated_modules(montage, 0, spec.partition(":")[2])[0])
 
-    def _self_test(self, spec: str) -> Iterator[Finding]:
+    def _self_test(self, spec: str) -> Iterator[Diagnosis]:
         if obstacle := ports.check_port(spec):
             yield obstacle
             return
-        self.benches.append(bench := Bench(spec, self._links[spec], self._clock))
-        signal, shorted = bench.run()
+        self_test = SelfTest(spec, self._links[spec], self._clock)
+        self.self_tests.append(self_test)
+        signal, shorted = self_test.run()
         if shorted is None:
-            heard = f"{len(bench.received)} bytes, but no M3BA samples once started"
+            heard = f"{len(self_test.received)} bytes, but no M3BA samples once started"
             raise DeviceError(
-                f"It opens, and sent {heard if bench.received else 'nothing'}. Check that this is "
-                "the module's port, and that the module is on, charged and in range."
+                f"It opens, and sent {heard if self_test.received else 'nothing'}. Check that this "
+                "is the module's port, and that the module is on, charged and in range."
             )
-        if bench.simulated:
-            yield Finding(spec, "module", "warning", "It is simulated, and so are these results.")
+        if self_test.simulated:
+            yield Diagnosis(spec, "module", "warning", "It is simulated, and so are these results.")
         yield verdicts.judge_test_signal(spec, signal)
         yield verdicts.judge_noise(spec, shorted)
         yield from verdicts.judge_rates(spec, shorted)
@@ -84,44 +85,44 @@ class Doctor:
         yield verdicts.judge_link(spec, [signal, shorted])
 
 
-def _check_settings() -> Finding:
+def _check_settings() -> Diagnosis:
     try:
         devices = load_settings().devices
     except InputError as error:
-        return Finding("settings", "file", "problem", str(error))
+        return Diagnosis("settings", "file", "problem", str(error))
     saved = ", ".join(devices) or "none"
-    return Finding("settings", "file", "ok", f"Devices saved in {settings_path()}: {saved}.")
+    return Diagnosis("settings", "file", "ok", f"Devices saved in {settings_path()}: {saved}.")
 
 
-def _check_ports() -> Iterator[Finding]:
+def _check_ports() -> Iterator[Diagnosis]:
     found = [port.device for port in serial_ports()]
     if not found:
         advice = "There are none. Pair or plug in the module; on Linux, bt://ADDRESS needs no port."
-        yield Finding("serial ports", "list", "warning", advice)
+        yield Diagnosis("serial ports", "list", "warning", advice)
     for port in found:
         obstacle = ports.check_port(port)
-        free = Finding(port, "port", "ok", "Nothing was seen to stand in its way.")
+        free = Diagnosis(port, "port", "ok", "Nothing was seen to stand in its way.")
         yield replace(obstacle, status="warning") if obstacle else free
 
 
-def _check_bluetooth() -> Iterator[Finding]:
+def _check_bluetooth() -> Iterator[Diagnosis]:
     if sys.platform == "linux":
         from hybridctl.devices.links.bluez import check_bluetooth
 
         try:
             for adapter in background.run(check_bluetooth()):
-                yield Finding("Bluetooth", "adapter", "ok", f"{adapter.get('Address')} is on.")
+                yield Diagnosis("Bluetooth", "adapter", "ok", f"{adapter.get('Address')} is on.")
         except DeviceError as error:
-            yield Finding("Bluetooth", "adapter", "warning", str(error))
+            yield Diagnosis("Bluetooth", "adapter", "warning", str(error))
 
 
-def _watch(spec: str) -> Iterator[Finding]:
+def _watch(spec: str) -> Iterator[Diagnosis]:
     """Other makers' devices have no self-test: say what they deliver."""
     with watching(Plan([spec])) as watch:
         for _ in watch.chunks(_WATCH_S):
             pass
     for text in watch.warnings:
-        yield Finding(spec, "device", "warning", text)
+        yield Diagnosis(spec, "device", "warning", text)
     (feed,) = watch.feeds
     for stream in feed.description.streams:
         text = (
@@ -129,6 +130,6 @@ def _watch(spec: str) -> Iterator[Finding]:
             f"{feed.received[stream.name]} samples came, and {feed.lost[stream.name]} were lost."
         )
         fine = feed.received[stream.name] and not feed.lost[stream.name]
-        yield Finding(spec, stream.kind, "ok" if fine else "warning", text)
+        yield Diagnosis(spec, stream.kind, "ok" if fine else "warning", text)
     if not feed.description.streams:
-        yield Finding(spec, "markers", "ok", "It is connected.")
+        yield Diagnosis(spec, "markers", "ok", "It is connected.")

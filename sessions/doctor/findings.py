@@ -7,7 +7,7 @@ Status = Literal["ok", "warning", "problem"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     subject: str  # a device, or a part of the system
     check: str
     status: Status

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.doctor.taps import UNCLEAR, TapFinder
+from hybridctl.sessions.doctor.tap_detection import UNCLEAR, TapFinder
 from hybridctl.sessions.doctor.watch import Watch, watching
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.recorder.connect import kind_of, with_saved_devices

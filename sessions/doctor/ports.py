@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybridctl.sessions.doctor.findings import Finding
+from hybridctl.sessions.doctor.findings import Diagnosis
 
 _SERIAL_PORT = re.compile(r"/dev/(tty|pts/|rfcomm|cu\.)")
 _MAX_NAMED = 4
@@ -27,7 +27,7 @@ class Process:
     files: frozenset[str]  # empty for another user's, unless we are root
 
 
-def check_port(port: str) -> Finding | None:
+def check_port(port: str) -> Diagnosis | None:
     """What is wrong with it, if anything can be seen. Windows tells only on opening."""
     if not _SERIAL_PORT.match(os.path.realpath(port)):
         return None
@@ -36,7 +36,7 @@ def check_port(port: str) -> Finding | None:
     except OSError:
         return None
     if not os.access(port, os.R_OK | os.W_OK):
-        return Finding(port, "permission", "problem", _permission_advice(port, details))
+        return Diagnosis(port, "permission", "problem", _permission_advice(port, details))
     # Whoever serves a pty has its other end open too, and takes none of its bytes.
     rivals = [p for p in holders(port) if not any(f.endswith("/ptmx") for f in p.files)]
     return held_by(port, rivals) if rivals else None
@@ -47,7 +47,7 @@ def holders(port: str) -> list[Process]:
     return [process for process in _processes() if target in process.files]
 
 
-def held_by(port: str, processes: list[Process]) -> Finding:
+def held_by(port: str, processes: list[Process]) -> Diagnosis:
     names = ", ".join(f"{p.name} (process {p.pid})" for p in processes[:_MAX_NAMED])
     stop = next((_GRABBERS[p.name] for p in processes if p.name in _GRABBERS), None)
     if not processes:
@@ -58,13 +58,13 @@ def held_by(port: str, processes: list[Process]) -> Finding:
         advice = "`hybridctl attach` shows that run, and `hybridctl stop` ends it."
     else:
         advice = "Close that program."
-    return Finding(port, "in use", "problem", f"It is held by {names}. {advice}")
+    return Diagnosis(port, "in use", "problem", f"It is held by {names}. {advice}")
 
 
-def check_services() -> list[Finding]:
+def check_services() -> list[Diagnosis]:
     running = {process.name for process in _processes()}
     return [
-        Finding(name, "service", "warning", f"It can take a new port. If one is busy: {stop}")
+        Diagnosis(name, "service", "warning", f"It can take a new port. If one is busy: {stop}")
         for name, stop in _GRABBERS.items()
         if name in running
     ]

@@ -6,8 +6,8 @@ import numpy as np
 
 from hybridctl.devices.feed import is_odd_rate
 from hybridctl.processing.arrays import Floats
-from hybridctl.sessions.doctor.bench import Take
-from hybridctl.sessions.doctor.findings import Finding, Status
+from hybridctl.sessions.doctor.findings import Diagnosis, Status
+from hybridctl.sessions.doctor.self_test import Take
 
 _SIGNAL_V = 3.75e-3
 _SIGNAL_PERIOD = 512  # samples at 500 Hz
@@ -19,7 +19,7 @@ _STREAM_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "accel": "accelerometer"}
 _REPORT_IT = "Restart the module. If it stays so, report it with the file from -o."
 
 
-def judge_test_signal(spec: str, take: Take) -> Finding:
+def judge_test_signal(spec: str, take: Take) -> Diagnosis:
     volts = take.values("eeg")
     if len(volts) < 2 * _SIGNAL_PERIOD:
         return _finding(spec, "test signal", False, "Too few EEG samples came.")
@@ -36,7 +36,7 @@ def judge_test_signal(spec: str, take: Take) -> Finding:
     return _finding(spec, "test signal", bool(good.all()), text + _culprits(good))
 
 
-def judge_noise(spec: str, take: Take) -> Finding:
+def judge_noise(spec: str, take: Take) -> Diagnosis:
     volts = take.values("eeg")[_SETTLING:]
     if len(volts) < _SIGNAL_PERIOD:
         return _finding(spec, "noise", False, "Too few EEG samples came.")
@@ -46,7 +46,7 @@ def judge_noise(spec: str, take: Take) -> Finding:
     return _finding(spec, "noise", bool(good.all()), text + _culprits(good))
 
 
-def judge_rates(spec: str, take: Take) -> list[Finding]:
+def judge_rates(spec: str, take: Take) -> list[Diagnosis]:
     findings = []
     for stream in take.feed.description.streams:
         check, rate = f"{_STREAM_NAMES[stream.kind]} rate", take.feed.measured_rate(stream.name)
@@ -60,27 +60,27 @@ def judge_rates(spec: str, take: Take) -> list[Finding]:
     return findings
 
 
-def judge_link(spec: str, takes: Iterable[Take]) -> Finding:
+def judge_link(spec: str, takes: Iterable[Take]) -> Diagnosis:
     feeds = [take.feed for take in takes]
     lost = sum(sum(feed.lost.values()) for feed in feeds)
     sent = lost + sum(sum(feed.received.values()) for feed in feeds)
     junk = sum(feed.unreadable_bytes for feed in feeds)
     text = f"{lost} of {sent} samples were lost, and {junk} bytes could not be read."
     if not lost and not junk:
-        return Finding(spec, "link", "ok", text)
+        return Diagnosis(spec, "link", "ok", text)
     status: Status = "problem" if lost > _MAX_LOSS * sent else "warning"
-    return Finding(spec, "link", status, f"{text} Bring the module nearer, and charge it.")
+    return Diagnosis(spec, "link", status, f"{text} Bring the module nearer, and charge it.")
 
 
-def judge_gravity(spec: str, take: Take) -> list[Finding]:
+def judge_gravity(spec: str, take: Take) -> list[Diagnosis]:
     if not len(acceleration := take.values("accel")):
         return []
     size = float(np.median(np.linalg.norm(acceleration, axis=1)))
     return [_finding(spec, "gravity", 0.8 < size < 1.2, f"{size:.2f} g; at rest, 1 g is right.")]
 
 
-def _finding(spec: str, check: str, good: bool, text: str) -> Finding:
-    return Finding(
+def _finding(spec: str, check: str, good: bool, text: str) -> Diagnosis:
+    return Diagnosis(
         spec, check, "ok" if good else "problem", text if good else f"{text} {_REPORT_IT}"
     )
 

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from hybridctl.processing.errors import InputError, did_you_mean
-from hybridctl.sessions.experiment import mistakes
-from hybridctl.sessions.experiment.mistakes import Mistake, Place
+from hybridctl.sessions.experiment import validation_errors
+from hybridctl.sessions.experiment.validation_errors import Mistake, Place
 
 __all__ = ["Mistake", "Place", "built_in", "find", "read_model", "read_text"]
 
@@ -88,12 +88,14 @@ def read_model(path: Path, model: type[Model]) -> Model:
         try:
             return model.model_validate(table)
         except ValidationError as error:
-            mistakes.respell_choices(table, error)
+            validation_errors.respell_choices(table, error)
         return model.model_validate(table)
     except Mistake as mistake:
-        raise InputError(mistakes.report(path, text, [mistake])) from mistake
+        raise InputError(validation_errors.report(path, text, [mistake])) from mistake
     except ValidationError as error:
-        raise InputError(mistakes.report(path, text, mistakes.explain(error, model))) from error
+        raise InputError(
+            validation_errors.report(path, text, validation_errors.explain(error, model))
+        ) from error
 
 
 def _decode(content: bytes, path: Path) -> str:
@@ -125,7 +127,7 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        raise InputError(mistakes.syntax_report(path, text, str(error))) from error
+        raise InputError(validation_errors.syntax_report(path, text, str(error))) from error
 
 
 def _check_version(version: Any) -> None:

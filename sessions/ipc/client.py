@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.children import module_command, single_threaded_environment
 from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.processes import module_command, single_threaded_environment
 from hybridctl.sessions.ipc import registry
 from hybridctl.sessions.ipc.plan import Plan
 

@@ -27,6 +27,8 @@ Inbox = queue.Queue[tuple["Viewer", Json] | None]
 
 
 class Viewer:
+    """One connected viewer, with the messages that wait to be sent to it."""
+
     def __init__(self, connection: Any, inbox: Inbox) -> None:
         self.topics: dict[str, Json] = {}  # activities to include in snapshots, with options
         self.snapshot_interval_s = 0.2

@@ -12,6 +12,8 @@ _SILENT_S = 5.0
 
 @dataclass
 class View:
+    """A viewer that can present cues."""
+
     name: str
     kind: ViewKind
     heard: float  # time.monotonic()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hybridctl.devices.base.device import Clock, Device
 from hybridctl.devices.base.montage import MAX_MODULES, Montage
-from hybridctl.devices.base.pulled import PulledDevice
+from hybridctl.devices.base.threaded import ThreadedDevice
 from hybridctl.devices.links.choose import identity, link_for
 from hybridctl.devices.m3ba.modules import module_devices
 from hybridctl.processing.errors import InputError
@@ -45,7 +45,7 @@ def make_devices(plan: Plan, seed: int, clock: Clock) -> tuple[list[Device], Mon
             # A recording may itself hold several devices, whose streams keep their names.
             place = max([place, *(stream.device for stream in made[spec].describe().streams)])
         else:
-            made[spec] = source = _pulled(spec, place, clock)
+            made[spec] = source = _threaded(spec, place, clock)
             if plan.montage and montage is None and spec == specs[0]:
                 source.warn("A montage describes M3BA modules only. Name channels with channels=.")
         place += 1
@@ -101,7 +101,7 @@ def _suggested_montage(plan: Plan) -> str | None:
     return load_protocol(protocol).montage if protocol else None
 
 
-def _pulled(spec: str, place: int, clock: Clock) -> PulledDevice:
+def _threaded(spec: str, place: int, clock: Clock) -> ThreadedDevice:
     if kind_of(spec) == "lsl":
         from hybridctl.devices.lsl.inlet import LslDevice
 

@@ -9,7 +9,7 @@ import traceback
 from contextlib import suppress
 
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.common.collector import collect_briefly, collect_seldom
+from hybridctl.sessions.common.gc_tuning import collect_briefly, collect_seldom
 from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc import registry
 from hybridctl.sessions.ipc.plan import Plan
@@ -56,11 +56,11 @@ def _catch_signals() -> list[int]:
 
 def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> Json:
     # Imported only now, so that the viewer has its connection while these load.
-    from hybridctl.sessions.recorder.desk import Desk
+    from hybridctl.sessions.recorder.dispatcher import CommandDispatcher
     from hybridctl.sessions.recorder.recorder import Recorder
 
     recorder = Recorder(plan, server)
-    desk = Desk(recorder)
+    dispatcher = CommandDispatcher(recorder)
     try:
         recorder.connect()
         try:
@@ -68,19 +68,19 @@ def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> Json:
         except OSError as error:
             recorder.notify(f"`attach` and `stop` will not find this run: {error}", "warning")
         collect_briefly()
-        recorder.tick(0.0 if recorder.rig.virtual else recorder.clock())
+        recorder.tick(0.0 if recorder.device_set.virtual else recorder.clock())
         while recorder.phase != "done":
             due = recorder.next_tick()
             received = server.wait(recorder.monotonic_at(due) - time.monotonic())
             # Simulated time waits for a slow computer, rather than leaping.
-            now = min(due, recorder.clock()) if recorder.rig.virtual else recorder.clock()
+            now = min(due, recorder.clock()) if recorder.device_set.virtual else recorder.clock()
             if now >= due:
                 recorder.tick(now)
             elif due - now > 1e-4:  # woken by a viewer, whose command happens at this time
                 recorder.now = max(now, recorder.now)
             if received is not None:
-                desk.answer(*received)
-            desk.send_snapshots(server.viewers)
+                dispatcher.answer(*received)
+            dispatcher.send_snapshots(server.viewers)
             if stop_signals or (recorder.recording is None and not server.viewers):
                 recorder.quit("stopped")
     finally:

@@ -14,15 +14,15 @@ from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.formats.exchange import notes_on_name
-from hybridctl.sessions.ipc.history import History
+from hybridctl.sessions.formats.conventions import notes_on_name
+from hybridctl.sessions.ipc.event_log import EventLog
 from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
 from hybridctl.sessions.ipc.server import ViewerServer
 from hybridctl.sessions.recorder.activities.activity import Activity
+from hybridctl.sessions.recorder.activity_set import ActivitySet
 from hybridctl.sessions.recorder.connect import make_devices
-from hybridctl.sessions.recorder.crew import Crew
+from hybridctl.sessions.recorder.device_set import DeviceSet
 from hybridctl.sessions.recorder.recording import Recording
-from hybridctl.sessions.recorder.rig import Rig
 from hybridctl.sessions.storage.recovery import Conversion
 
 Phase = Literal["connecting", "watching", "preparing", "recording", "closing", "saving", "done"]
@@ -39,40 +39,40 @@ class Recorder:
         self.recording: Recording | None = None
         self.error: HybridctlError | None = None
         self.quitting = plan.recording is not None  # exit once no recording is left to finish
-        self.crew = Crew(self)
-        self.history = History()
+        self.activities = ActivitySet(self)
+        self.event_log = EventLog()
         self._server = server
         self._origin = time.monotonic()
         self.seed = _seed(plan.seed)
         devices, self.montage = make_devices(plan, self.seed, self.clock)
-        self.rig = Rig(devices)
+        self.device_set = DeviceSet(devices)
         self._closing_since = 0.0
         self._conversion: Conversion | None = None
 
     def connect(self) -> None:
         """All that can be refused is refused before any device is touched."""
         for name, options in {"protocol": {}, **self.plan.activities}.items():
-            self.crew.enable(name, options)
+            self.activities.enable(name, options)
         self._origin = time.monotonic()
         if self.plan.recording is not None:
             self._open_recording(self.plan.recording)
-        self.rig.open()
-        for activity in list(self.crew.members.values()):
+        self.device_set.open()
+        for activity in list(self.activities.members.values()):
             activity.check_streams()
-        if self.rig.virtual:
+        if self.device_set.virtual:
             self._origin = time.monotonic()
         if self.recording is not None:
-            self.rig.join(self.recording, self.now)
+            self.device_set.join(self.recording, self.now)
 
     # What activities and viewers see.
 
     @property
     def devices(self) -> list[Device]:
-        return self.rig.devices
+        return self.device_set.devices
 
     @property
     def streams(self) -> list[StreamInfo]:
-        return self.rig.streams
+        return self.device_set.streams
 
     def clock(self) -> float:
         return (time.monotonic() - self._origin) * self.speed
@@ -81,18 +81,18 @@ class Recorder:
         return self._origin + when / self.speed
 
     def activity(self, name: str) -> Activity | None:
-        return self.crew.members.get(name)
+        return self.activities.members.get(name)
 
     def enable(self, name: str, options: Json | None = None) -> Activity:
-        return self.crew.enable(name, options)
+        return self.activities.enable(name, options)
 
     def disable(self, name: str) -> None:
-        self.crew.disable(name)
+        self.activities.disable(name)
 
     def broadcast(self, message: Json) -> None:
         self._server.broadcast(message)
         recording = self.recording if self.phase == "recording" else None
-        self.history.hear(message, self.now, recording.kept_from if recording else None)
+        self.event_log.hear(message, self.now, recording.kept_from if recording else None)
 
     def notify(self, text: str, level: str = "info") -> None:
         self.broadcast({"type": "notice", "level": level, "text": text})
@@ -107,7 +107,7 @@ class Recorder:
         if self.phase != "watching":
             raise InputError(f"Cannot start a recording while {self.phase}. Wait, or stop first.")
         recording = self._open_recording(request)
-        self.rig.join(recording, self.now)
+        self.device_set.join(recording, self.now)
         self.phase = "preparing"
         return recording
 
@@ -119,7 +119,7 @@ class Recorder:
             self.notify(text, "warning")
         self.phase, self._closing_since = "closing", self.now
         recording.set_metadata(ended=reason)
-        self.crew.ask_all(lambda activity: activity.on_end(recording))
+        self.activities.ask_all(lambda activity: activity.on_end(recording))
 
     def quit(self, reason: str) -> None:
         self.quitting = True
@@ -131,16 +131,18 @@ class Recorder:
         """Ticks lie on a fixed grid, so a simulated run repeats exactly."""
         if self.phase == "saving":
             return self.clock() + 0.02 * self.speed
-        period = min((activity.tick_s for activity in self.crew.members.values()), default=0.1)
+        period = min(
+            (activity.tick_s for activity in self.activities.members.values()), default=0.1
+        )
         period = min(_MAX_STEP_S, period * max(1, self.speed // 2))
         times = [(math.floor(self.now / period + 1e-6) + 1) * period, self._deadline()]
-        times += [due for due in self.crew.ask_all(lambda a: a.next_due()) if due is not None]
+        times += [due for due in self.activities.ask_all(lambda a: a.next_due()) if due is not None]
         return max(self.now, min(times))
 
     def tick(self, now: float) -> None:
         self.now = now
-        if not self.rig.closed:
-            self.crew.ask_all(lambda activity: activity.tick(now))
+        if not self.device_set.closed:
+            self.activities.ask_all(lambda activity: activity.tick(now))
             self._read_devices()
         if self.recording is not None:
             self._advance(self.recording)
@@ -149,7 +151,7 @@ class Recorder:
                 self._collect()
         elif self.quitting:
             self.phase = "done"
-        elif self.rig.started:
+        elif self.device_set.started:
             self.phase = "watching"
 
     def shut_down(self) -> None:
@@ -158,28 +160,28 @@ class Recorder:
         if (recording := self.recording) is not None:
             self.stop_recording("error")
             self._save(recording)
-        self.rig.close(self.now, None)
-        for name in list(self.crew.members):
-            self.crew.disable(name)
+        self.device_set.close(self.now, None)
+        for name in list(self.activities.members):
+            self.activities.disable(name)
         if self._conversion is not None:
             self._collect()
 
     def _read_devices(self) -> None:
-        for chunks, decoded in self.rig.read(self.now, self.recording):
+        for chunks, decoded in self.device_set.read(self.now, self.recording):
             for event in decoded.events:
                 self._announce(event)
             for _, note in decoded.notes:
                 if note["note"] in ("info", "warning", "alarm"):
                     self.notify(note["text"], note["note"])
             for chunk in chunks:
-                self.crew.ask_all(lambda activity: activity.on_samples(chunk))  # noqa: B023
+                self.activities.ask_all(lambda activity: activity.on_samples(chunk))  # noqa: B023
 
     def _announce(self, event: Event) -> None:
         self.broadcast({"type": "event", **vars(event)})
-        self.crew.ask_all(lambda activity: activity.on_event(event))
+        self.activities.ask_all(lambda activity: activity.on_event(event))
 
     def _open_recording(self, request: RecordingRequest) -> Recording:
-        for activity in self.crew.members.values():
+        for activity in self.activities.members.values():
             activity.check_request(request)
         seed = self.seed if self.plan.recording is not None else _seed(request.seed)
         self.recording = Recording(request, seed, self.now)
@@ -196,16 +198,16 @@ class Recorder:
         return recording.kept_from + (recording.request.duration or math.inf)
 
     def _advance(self, recording: Recording) -> None:
-        if self.phase == "connecting" and self.rig.started:
+        if self.phase == "connecting" and self.device_set.started:
             self.phase, recording.kept_from = "preparing", self.now
         if self.phase == "preparing" and self._all(lambda a: a.ready_to_begin(recording)):
             self.phase = "recording"
             recording.begin(self.now)
-            self.rig.count_from_here()
-            self.crew.ask_all(lambda activity: activity.on_begin(recording))
+            self.device_set.count_from_here()
+            self.activities.ask_all(lambda activity: activity.on_begin(recording))
         if recording.failure is not None:
             self.stop_recording("disk failure")
-        elif self.now >= self._deadline() or self.rig.ended:
+        elif self.now >= self._deadline() or self.device_set.ended:
             self.stop_recording("completed")
         if self.phase == "closing" and (
             recording.failure is not None
@@ -217,12 +219,12 @@ class Recorder:
             recording.flush_if_due(self.now)
 
     def _all(self, question: Callable[[Activity], bool]) -> bool:
-        return False not in self.crew.ask_all(question)
+        return False not in self.activities.ask_all(question)
 
     def _save(self, recording: Recording) -> None:
-        never_started = not self.rig.started and recording.begun is None
+        never_started = not self.device_set.started and recording.begun is None
         if self.quitting:
-            self.rig.close(self.now, recording)
+            self.device_set.close(self.now, recording)
         self.recording = None
         if never_started:
             recording.discard()

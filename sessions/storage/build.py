@@ -12,12 +12,12 @@ import numpy as np
 from hybridctl.devices.base.events import HARMLESS_GAP_S, Event
 from hybridctl.devices.base.packets import Description
 from hybridctl.devices.base.streams import Block, StreamInfo, find_gaps
-from hybridctl.devices.m3ba.decoder import CODEC as M3BA
+from hybridctl.devices.m3ba.codec import CODEC as M3BA
 from hybridctl.devices.timing.timeline import never_backwards
 from hybridctl.processing.arrays import Floats
 from hybridctl.sessions.storage.journal import Entry, EntryKind, JournalReader
+from hybridctl.sessions.storage.journal_index import JournalIndex, decode
 from hybridctl.sessions.storage.layout import Header
-from hybridctl.sessions.storage.survey import Survey, decode
 from hybridctl.sessions.storage.writer import StreamWriter, create_session
 
 _TICKS_PER_S = 2**24  # fitted times are rounded to 60 ns, which compresses far better
@@ -26,28 +26,32 @@ _NO_DATA = "no data from"
 _OUTAGE_S = 0.5  # a shorter gap is listed with its stream, but is no event
 
 
-def build_session(reader: JournalReader, survey: Survey, path: Path, overwrite: bool) -> None:
-    zero = survey.zero()
-    start = datetime.fromisoformat(survey.header["utc"]) + timedelta(seconds=zero - survey.opened)
+def build_session(
+    reader: JournalReader, journal_index: JournalIndex, path: Path, overwrite: bool
+) -> None:
+    zero = journal_index.zero()
+    start = datetime.fromisoformat(journal_index.header["utc"]) + timedelta(
+        seconds=zero - journal_index.opened
+    )
     header = Header(
-        subject=survey.header["subject"],
+        subject=journal_index.header["subject"],
         start_utc=start.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
-        simulated=any(device.simulated for device in survey.devices.values()),
-        recording_id=survey.header["id"],
+        simulated=any(device.simulated for device in journal_index.devices.values()),
+        recording_id=journal_index.header["id"],
     )
     with create_session(path, header, overwrite) as writer:
         streams = {
             stream.name: _StreamBuilder(
-                writer.add_stream(stream), stream, survey.span["end"] - zero
+                writer.add_stream(stream), stream, journal_index.span["end"] - zero
             )
-            for device in survey.devices.values()
+            for device in journal_index.devices.values()
             for stream in device.streams
         }
         for item in decode(reader):
             if not isinstance(item, Entry):
                 device, decoded = item
                 for block in decoded.blocks:
-                    time = survey.timelines[device].times(block) - zero
+                    time = journal_index.timelines[device].times(block) - zero
                     streams[block.stream.name].add(block, time)
                 for when, note in decoded.notes:
                     writer.log("devices", {"time": round(when - zero, 6), "device": device, **note})
@@ -57,22 +61,24 @@ def build_session(reader: JournalReader, survey: Survey, path: Path, overwrite: 
                 table, row = json.loads(item.payload)
                 writer.log(table, {"time": round(item.time - zero, 6), **row})
 
-        writer.events += _events(survey, streams, zero)
-        clocks = [timeline.summary() for timeline in survey.timelines.values()]
-        writer.metadata |= survey.metadata | {
-            "devices": [device.to_json() for device in survey.devices.values()],
+        writer.events += _events(journal_index, streams, zero)
+        clocks = [timeline.summary() for timeline in journal_index.timelines.values()]
+        writer.metadata |= journal_index.metadata | {
+            "devices": [device.to_json() for device in journal_index.devices.values()],
             "clocks": {name: clock for of_device in clocks for name, clock in of_device.items()},
             "journal": {"bytes": reader.size, "damaged_bytes": reader.damaged_bytes},
         }
 
 
-def _events(survey: Survey, streams: dict[str, "_StreamBuilder"], zero: float) -> list[Event]:
+def _events(
+    journal_index: JournalIndex, streams: dict[str, "_StreamBuilder"], zero: float
+) -> list[Event]:
     """The recorded events as hindsight shows them, and one for each outage of a device."""
     end = max((stream.last_time for stream in streams.values()), default=-inf)
-    closed = min(survey.closed, survey.span["end"]) - zero
+    closed = min(journal_index.closed, journal_index.span["end"]) - zero
     outages = [
         outage
-        for place, device in survey.devices.items()
+        for place, device in journal_index.devices.items()
         for outage in _outages(place, device, streams, closed - device.offset_s)
     ]
     holes = np.vstack(
@@ -86,7 +92,9 @@ def _events(survey: Survey, streams: dict[str, "_StreamBuilder"], zero: float) -
         ]
     )
     # A replayed session brings its own outages, which have just been found again.
-    own = (e for e in survey.events if not (e.kind == "system" and e.label.startswith(_NO_DATA)))
+    own = (
+        e for e in journal_index.events if not (e.kind == "system" and e.label.startswith(_NO_DATA))
+    )
     return [_with_hindsight(_shifted(event, zero), end, holes) for event in own] + outages
 
 

@@ -10,12 +10,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.collector import collect_seldom
+from hybridctl.sessions.common.gc_tuning import collect_seldom
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name, partial_path
 from hybridctl.sessions.storage.build import build_session
 from hybridctl.sessions.storage.journal import JournalReader, try_lock
+from hybridctl.sessions.storage.journal_index import JournalIndex, journal_index_journal
 from hybridctl.sessions.storage.session import open_session, session_header
-from hybridctl.sessions.storage.survey import Survey, survey_journal
 
 
 class _InUse(HybridctlError):
@@ -28,11 +28,11 @@ def convert(journal: Path) -> tuple[Path | None, str]:
         if not try_lock(file):
             raise _InUse(f"{journal} is still being written. End it with `hybridctl stop`.")
         reader = JournalReader(file, journal)
-        survey = survey_journal(reader)
-        if reader.damaged_bytes and not ("id" in survey.header and survey.devices):
+        journal_index = journal_index_journal(reader)
+        if reader.damaged_bytes and not ("id" in journal_index.header and journal_index.devices):
             raise InputError(f"The start of {journal} is damaged. Keep the file, and report this.")
         wanted = journal.with_name(journal.name.removesuffix(JOURNAL_SUFFIX))
-        path = _write(wanted, reader, survey) if survey.first_blocks else None
+        path = _write(wanted, reader, journal_index) if journal_index.first_blocks else None
     warnings = []
     if path not in (None, wanted):
         warnings.append(f"{wanted.name} exists and was kept, so this session has another name.")
@@ -47,17 +47,17 @@ def convert(journal: Path) -> tuple[Path | None, str]:
     return path, " ".join(warnings)
 
 
-def _write(path: Path, reader: JournalReader, survey: Survey) -> Path:
+def _write(path: Path, reader: JournalReader, journal_index: JournalIndex) -> Path:
     partial_path(path).unlink(missing_ok=True)
     with suppress(InputError), open_session(path) as session:
         # A crash came between naming the session and deleting its journal, or this is a copy.
-        same = session_header(session).recording_id == survey.header["id"]
+        same = session_header(session).recording_id == journal_index.header["id"]
         if same and session.metadata["journal"]["bytes"] >= reader.size:
             return path
-    overwrite = bool(survey.header.get("overwrite"))
+    overwrite = bool(journal_index.header.get("overwrite"))
     if path.exists() and not overwrite:
         path = free_name(path)
-    build_session(reader, survey, path, overwrite)
+    build_session(reader, journal_index, path, overwrite)
     return path
 
 

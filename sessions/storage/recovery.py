@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.children import module_command, single_threaded_environment
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, journal_path, partial_path
+from hybridctl.sessions.common.processes import module_command, single_threaded_environment
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ def _stop_signals_blocked() -> Iterator[None]:
 
 
 class Conversion:
+    """A child process that is turning one journal into a session."""
+
     def __init__(self, journal: Path) -> None:
         self._journal = journal
         with _stop_signals_blocked():

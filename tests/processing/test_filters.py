@@ -9,7 +9,7 @@ from scipy import signal
 from hybridctl import InputError
 from hybridctl.processing.filters import CausalFilter, butterworth, eeg_filter, notch
 from hybridctl.processing.haemoglobin import HaemoglobinStream, ShortChannelStream, find_pairs
-from hybridctl.processing.quality.monitors import ElectrodeMonitor, OptodeMonitor
+from hybridctl.processing.quality.estimators import ElectrodeEstimator, OptodeEstimator
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.processing.spectra import BANDS, BandPower, band_power, welch
 
@@ -128,9 +128,9 @@ def test_any_chunking_gives_the_same_quality(optical, sizes):
     def judged(pieces):
         limits, rails = Thresholds(), np.full(4, 0.2)
         monitor = (
-            OptodeMonitor("nirs", PAIRS, 50, rails, limits)
+            OptodeEstimator("nirs", PAIRS, 50, rails, limits)
             if optical
-            else ElectrodeMonitor("ABCD", ["eeg"] * 4, 200, rails, limits)
+            else ElectrodeEstimator("ABCD", ["eeg"] * 4, 200, rails, limits)
         )
         monitor.process(noise(300) * 1e-5)
         monitor.process(noise(5) * 1e-5, missing=20)

@@ -130,7 +130,7 @@ class Bench:
         return self.run_until(lambda: self.recorder.phase == phase)
 
     def command(self, name, **arguments):
-        return self.recorder.crew.commands()[name](**arguments)
+        return self.recorder.activities.commands()[name](**arguments)
 
     def snapshot(self, activity, **options):
         """As a viewer would get it."""

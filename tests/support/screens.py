@@ -19,7 +19,7 @@ from support import pause_after, shows_all
 
 class Console:
     def __init__(self, pilot):
-        self.pilot, self.app, self.link = pilot, pilot.app, pilot.app.link
+        self.pilot, self.app, self.recorder = pilot, pilot.app, pilot.app.recorder
 
     @property
     def strips(self):

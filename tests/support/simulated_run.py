@@ -10,8 +10,8 @@ from hybridctl.devices.base.packets import PacketKind
 from hybridctl.devices.emulator.cap import simulated_devices
 from hybridctl.sessions.experiment.montages import load_montage
 from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.recorder.device_set import DeviceSet
 from hybridctl.sessions.recorder.recording import Recording
-from hybridctl.sessions.recorder.rig import Rig
 from hybridctl.sessions.storage.convert import convert
 
 
@@ -22,19 +22,19 @@ class Recorded(NamedTuple):
 
 def record(folder, faults, seconds, montage="motor", step=0.25, events=(), each_tick=None):
     montage = montage if isinstance(montage, Montage) else load_montage(montage)
-    rig = Rig(simulated_devices(f"sim:{faults}", montage, seed=1))
+    device_set = DeviceSet(simulated_devices(f"sim:{faults}", montage, seed=1))
     recording = Recording(RecordingRequest(str(folder / "s.h5")), 1, 0.0)
-    rig.open()
-    rig.join(recording, 0.0)
+    device_set.open()
+    device_set.join(recording, 0.0)
     for event in events:
         recording.add_event(event)
     for now in np.arange(0, seconds + step / 2, step).tolist():
-        list(rig.read(now, recording))
+        list(device_set.read(now, recording))
         recording.flush_if_due(now)
         if each_tick:
             each_tick(now, recording)
-    live = rig.status()
-    rig.close(seconds, recording)
+    live = device_set.status()
+    device_set.close(seconds, recording)
     return Recorded(convert(recording.close())[0], live)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.devices.base.packets import Packet, PacketKind
-from hybridctl.devices.codecs import decoder_for
+from hybridctl.devices.codecs import codec_for
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.devices.timing.timeline import DeviceTimeline
 
@@ -76,7 +76,7 @@ class Read(NamedTuple):
 def read(packets, hindsight=True, layout=LAYOUT):
     """Decode and time packets as a session would. Returns the streams by kind, and the events."""
     description = describe_module("wire", 0, layout, simulated=False)
-    decoder, size = decoder_for(description, hindsight=hindsight), 512 if hindsight else 3
+    decoder, size = codec_for(description, hindsight=hindsight), 512 if hindsight else 3
     pieces = [decoder.feed(packets[at : at + size]) for at in range(0, len(packets), size)]
     pieces.append(decoder.finish())
     blocks = [block for piece in pieces for block in piece.blocks]

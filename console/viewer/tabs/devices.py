@@ -14,7 +14,7 @@ from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.vitals import paint_motion
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.console.widgets.dialogs import Prompt
+from hybridctl.console.widgets.dialogs import TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.plain_data import Json
@@ -63,14 +63,14 @@ class DevicesTab(Tab):
     def receive(self, message: Json) -> None:
         if message["type"] == "exit":
             self._pending = None
-        elif message["type"] == "snapshot" and self._pending and self.link.phase == "watching":
+        elif message["type"] == "snapshot" and self._pending and self.recorder.phase == "watching":
             self.run_worker(self._remember(*self._pending))
             self._pending = None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "disconnect":
-            return self.link.client is not None and not self.link.busy
-        return action == "move" or not self.link.busy
+            return self.recorder.client is not None and not self.recorder.busy
+        return action == "move" or not self.recorder.busy
 
     def action_move(self, rows: int) -> None:
         self._selection.move(rows)
@@ -89,7 +89,7 @@ class DevicesTab(Tab):
                     self._pick(device)
 
         hint = "A port, bt://ADDRESS, ble://ADDRESS, socket://HOST:PORT, lsl:NAME…"
-        self.app.push_screen(Prompt("Add a device", hint), add)
+        self.app.push_screen(TextPrompt("Add a device", hint), add)
 
     def action_montage(self) -> None:
         def chosen(montage: str | None) -> None:
@@ -107,10 +107,10 @@ class DevicesTab(Tab):
         self.run_worker(self._connect(), group="connect", exclusive=True)
 
     def action_disconnect(self) -> None:
-        self.link.disconnect()
+        self.recorder.disconnect()
 
     def paint(self, canvas: Canvas) -> None:
-        devices = self.link.status["devices"] if self.link.status else []
+        devices = self.recorder.status["devices"] if self.recorder.status else []
         needed = 2 + sum(2 + len(device["streams"]) for device in devices) - bool(devices)
         height = min(max(3, needed), canvas.height - 7)
         self._paint_connected(canvas.area(0, 0, None, height).panel("Connected"), devices)
@@ -119,11 +119,11 @@ class DevicesTab(Tab):
     def _paint_connected(self, canvas: Canvas, devices: list[Json]) -> None:
         if not devices:
             idle = "Nothing yet. Pick a device below and press Enter."
-            canvas.text(0, 0, idle if self.link.phase == "none" else "Connecting…")
+            canvas.text(0, 0, idle if self.recorder.phase == "none" else "Connecting…")
         motion = {
-            m["device"]: m for m in (self.link.snapshot.get("signals") or {}).get("motion", [])
+            m["device"]: m for m in (self.recorder.snapshot.get("signals") or {}).get("motion", [])
         }
-        channels = {s["name"]: s["channels"] for s in self.link.description.get("streams", [])}
+        channels = {s["name"]: s["channels"] for s in self.recorder.description.get("streams", [])}
         roomy = sum(2 + len(device["streams"]) for device in devices) - 1 <= canvas.height
         y = 0
         for place, device in enumerate(devices):
@@ -188,7 +188,7 @@ class DevicesTab(Tab):
         try:
             saved, montage = await asyncio.to_thread(device_choice.saved_devices)
         except HybridctlError as error:
-            self.link.notify(str(error), "warning")
+            self.recorder.notify(str(error), "warning")
             saved, montage = [], None
         self._offer([Candidate(device, "remembered") for device in saved])
         given = self.app_options.get("devices")
@@ -205,18 +205,20 @@ class DevicesTab(Tab):
         found, self._notes = await asyncio.to_thread(device_choice.search, seconds)
         self._scanning = False
         if seconds and not found:
-            self.link.notify("No device was found. Is it switched on and near?", "warning")
+            self.recorder.notify("No device was found. Is it switched on and near?", "warning")
         self._offer(found)
 
     async def _connect(self) -> None:
         devices = list(self._picked)
-        if await device_choice.connect(self.link, devices, self._montage):
+        if await device_choice.connect(self.recorder, devices, self._montage):
             self._pending = devices, self._montage
 
     async def _remember(self, devices: list[str], montage: str | None) -> None:
         try:
             saved = await asyncio.to_thread(device_choice.remember, devices, montage)
         except HybridctlError as error:
-            self.link.notify(f"Connected, but not remembered: {error}", "warning")
+            self.recorder.notify(f"Connected, but not remembered: {error}", "warning")
         else:
-            self.link.notify(f"Connected{' and remembered' * saved}. Press 2 to set up the cap.")
+            self.recorder.notify(
+                f"Connected{' and remembered' * saved}. Press 2 to set up the cap."
+            )

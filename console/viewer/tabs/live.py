@@ -58,7 +58,7 @@ class LiveTab(Tab):
         return {"signals": options | self._wanted, "workload": {}}
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self._hidden > 0 if action == "page" else self.link.status is not None
+        return self._hidden > 0 if action == "page" else self.recorder.status is not None
 
     def action_scale(self, steps: int) -> None:
         place = _SCALES_UV.index(self._scale_uv) + steps
@@ -77,8 +77,8 @@ class LiveTab(Tab):
         self._zoom = _after(self._zoom, _ZOOMS)
 
     def action_clean(self) -> None:
-        signals = self.link.snapshot.get("signals") or {}
-        self.link.send("live_cleaning", on=not signals.get("cleaning"))
+        signals = self.recorder.snapshot.get("signals") or {}
+        self.recorder.send("live_cleaning", on=not signals.get("cleaning"))
 
     def action_page(self, steps: int) -> None:
         self._first = max(0, min(self._hidden, self._first + steps * (1 + self._hidden // 12)))
@@ -89,7 +89,7 @@ class LiveTab(Tab):
     def paint(self, canvas: Canvas) -> None:
         if self.explain_if_unconnected(canvas):
             return
-        snapshot = self.link.snapshot
+        snapshot = self.recorder.snapshot
         signals: SignalsSnapshot = snapshot.get("signals") or {}
         channels = (snapshot.get("quality") or {}).get("channels", [])
         electrodes = [c["name"] for c in channels if c["kind"] != "nirs"]
@@ -115,7 +115,7 @@ class LiveTab(Tab):
             names += [name for name in shown[part] if name not in names]
         verdicts = {channel["name"]: channel["verdict"] for channel in channels}
         for part, area in areas.items():
-            rows = panels.Rows(
+            rows = panels.ShownChannels(
                 shown[part], verdicts, len(pairs if part == "haemoglobin" else electrodes)
             )
             if part == "traces":

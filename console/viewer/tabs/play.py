@@ -7,8 +7,8 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from hybridctl.console.games.arena import Arena
-from hybridctl.console.viewer import coach
-from hybridctl.console.viewer.guide import Doing, Progress, paint_games, paint_steps
+from hybridctl.console.viewer import calibration
+from hybridctl.console.viewer.guide import CalibrationProgress, Doing, paint_games, paint_steps
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.dialogs import Choice, Option
@@ -20,7 +20,7 @@ from hybridctl.sessions.experiment.games.catalogue import GAMES
 _FRAME_S = 1 / 15
 _LOW_BANDWIDTH_FRAMES = 5  # of these, one is drawn
 _CALIBRATIONS = [
-    Option(coach.QUICK_CALIBRATION, "Quick", "5 min of tapping and resting, for EEG", "1"),
+    Option(calibration.QUICK_CALIBRATION, "Quick", "5 min of tapping and resting, for EEG", "1"),
     Option("motor", "Full", "13 min with long trials, for EEG and HbO", "2"),
     Option("imagery", "Imagined", "7 min of imagined movement", "3"),
 ]
@@ -49,7 +49,7 @@ class PlayTab(Tab):
 
     def __init__(self) -> None:
         super().__init__()
-        self._progress = Progress()
+        self._progress = CalibrationProgress()
         self._selection = Selection()
         self._arena: Arena | None = None
         self._bests: dict[bool, dict[str, int]] = {True: {}, False: {}}  # with keys, and without
@@ -84,7 +84,7 @@ class PlayTab(Tab):
             return arena is not None
         if action == "press":
             return bool(arena and arena.keys and not arena.result)
-        idle = self.link.phase == "watching" and not self._progress.doing
+        idle = self.recorder.phase == "watching" and not self._progress.doing
         if arena is not None:
             again = bool(arena.keys or (trained and idle))
             return action == "play" and arena.result is not None and again
@@ -113,7 +113,7 @@ class PlayTab(Tab):
         if options:
             self.app.push_screen(Choice("Earlier models and sessions", options), self._use)
         else:
-            self.link.notify(f"There are no models or sessions in {self.folder}.", "warning")
+            self.recorder.notify(f"There are no models or sessions in {self.folder}.", "warning")
 
     def action_keys(self) -> None:
         self._enter(list(GAMES)[self._selection.index], keys=True)
@@ -133,8 +133,8 @@ class PlayTab(Tab):
             self._close_arena()
         elif self._arena.keys:
             self._arena.end()
-        elif self.link.phase == "recording":
-            self.link.send("stop")
+        elif self.recorder.phase == "recording":
+            self.recorder.send("stop")
 
     def paint(self, canvas: Canvas) -> None:
         if self._arena is not None:
@@ -142,17 +142,19 @@ class PlayTab(Tab):
             return
         top = 13 if canvas.height >= 28 else 9
         steps = canvas.area(0, 0, None, top).panel("Your brain switch").area(0, 1)
-        connected = self.link.phase not in ("none", "connecting")
-        paint_steps(steps, self._progress, connected, coach.is_simulated(self.link.status))
+        connected = self.recorder.phase not in ("none", "connecting")
+        paint_steps(
+            steps, self._progress, connected, calibration.is_simulated(self.recorder.status)
+        )
         driven = f"driven by {_SIGNALS[self._signal]}" if self._progress.trained else ""
         games = canvas.area(0, top).panel("Games", driven).area(0, 1)
         paint_games(games, self._selection, self._bests[False], self._play)
 
     def _calibrate(self, protocol: str | None) -> None:
-        status = self.link.status
+        status = self.recorder.status
         if protocol is None or status is None:
             return
-        if coach.is_simulated(status):
+        if calibration.is_simulated(status):
             self._work("calibrating", self._fast_forward(status, protocol))
             return
 
@@ -160,12 +162,12 @@ class PlayTab(Tab):
             self._progress.doing, self._progress.problem = "calibrating", ""
             self.app.call_later(self.app.run_action, "participant")
 
-        self.link.send("start", started, protocol=protocol, **self._destination())
+        self.recorder.send("start", started, protocol=protocol, **self._destination())
 
-    async def _fast_forward(self, status: Json, protocol: str) -> coach.Trained:
-        session = await coach.calibrate_simulated(status, protocol)
+    async def _fast_forward(self, status: Json, protocol: str) -> calibration.Trained:
+        session = await calibration.calibrate_simulated(status, protocol)
         self._progress.doing = "training"
-        return await coach.train(session, replace=True)
+        return await calibration.train(session, replace=True)
 
     def _calibrated(self, session: str | None) -> None:
         self._progress.doing = ""
@@ -175,10 +177,10 @@ class PlayTab(Tab):
 
     def _use(self, path: str | None) -> None:
         if path is not None:
-            read = coach.read_model if path.endswith(".json") else coach.train
+            read = calibration.read_model if path.endswith(".json") else calibration.train
             self._work("training", read(Path(path)))
 
-    def _work(self, doing: Doing, job: Awaitable[coach.Trained]) -> None:
+    def _work(self, doing: Doing, job: Awaitable[calibration.Trained]) -> None:
         async def finish() -> None:
             try:
                 self._progress.trained = trained = await job
@@ -192,22 +194,24 @@ class PlayTab(Tab):
         self.run_worker(finish())
 
     def _destination(self) -> Json:
-        if coach.is_simulated(self.link.status):
-            return {"output": str(coach.scratch_file("game.h5")), "overwrite": True}
+        if calibration.is_simulated(self.recorder.status):
+            return {"output": str(calibration.scratch_file("game.h5")), "overwrite": True}
         return {"output": f"{self.folder}/", "subject": self.app_options.get("subject", "")}
 
     def _play(self, game: str) -> None:
         if not self.check_action("play", ()):
             return
         if (trained := self._progress.trained) is None:
-            self.link.notify("Press c to calibrate first, or k to try it with the space bar.")
+            self.recorder.notify("Press c to calibrate first, or k to try it with the space bar.")
             return
 
         def start(_: object) -> None:
-            self.link.send("start", lambda _: self._enter(game, keys=False), **self._destination())
+            self.recorder.send(
+                "start", lambda _: self._enter(game, keys=False), **self._destination()
+            )
 
         options = {"game": game, "model": str(trained.path), "signal": self._signal}
-        self.link.send("enable", start, name="game", options=options)
+        self.recorder.send("enable", start, name="game", options=options)
 
     def _enter(self, game: str, keys: bool) -> None:
         self._note_best()
@@ -230,6 +234,6 @@ class PlayTab(Tab):
         if self._arena is not None:
             self._arena.advance()
             self._frames += 1
-            thrifty = self.link.interval_s >= 1 and self._frames % _LOW_BANDWIDTH_FRAMES
+            thrifty = self.recorder.interval_s >= 1 and self._frames % _LOW_BANDWIDTH_FRAMES
             if self.display and not thrifty:
                 self.repaint()

@@ -10,11 +10,11 @@ from textual.binding import Binding, BindingType
 
 from hybridctl.console.viewer.files import absolute, choose_file, protocol_outline
 from hybridctl.console.viewer.run_panels import Log, paint_cue, paint_progress
-from hybridctl.console.viewer.signal_panels import Rows, paint_traces, trace_columns
+from hybridctl.console.viewer.signal_panels import ShownChannels, paint_traces, trace_columns
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, Span
-from hybridctl.console.widgets.dialogs import Choice, Option, Prompt
+from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.plain_data import Json
@@ -54,7 +54,7 @@ class RunTab(Tab):
         self._outline = ""
         self._duration_s: float | None = None
         self._selection = Selection()
-        self._happenings = Log()
+        self._entries = Log()
         self._joining = False
         self._taps = 0
         self._signals: Json = {}  # what the last painting had room for
@@ -65,17 +65,17 @@ class RunTab(Tab):
 
     @property
     def cue(self) -> Json | None:
-        return self.link.snapshot.get("protocol")
+        return self.recorder.snapshot.get("protocol")
 
     def topics(self) -> dict[str, Json]:
         return {"protocol": {}} | ({"signals": self._signals} if self._signals else {})
 
     def receive(self, message: Json) -> None:
-        self._happenings.hear(message, self.link.status)
+        self._entries.hear(message, self.recorder.status)
         if message["type"] == "connected":
             self._joining = True
-            self._happenings.change_recorder()
-            self.link.send("history", self._happenings.recall, quietly=True)
+            self._entries.change_recorder()
+            self.recorder.send("history", self._entries.recall, quietly=True)
         elif message["type"] == "snapshot" and self._joining:
             self._joining = False
             if recording := message["status"]["recording"]:  # the next one is probably like it
@@ -87,12 +87,17 @@ class RunTab(Tab):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("start", "edit", "move"):
-            return not self.link.busy and (action != "start" or self.link.phase == "watching")
+            return not self.recorder.busy and (
+                action != "start" or self.recorder.phase == "watching"
+            )
         if action == "go_on":
             return bool(self.cue and self.cue.get("self_paced"))
         if action in ("pause", "steer"):
             return self.cue is not None
-        return self.link.phase == "recording" or (action, self.link.phase) == ("stop", "preparing")
+        return self.recorder.phase == "recording" or (action, self.recorder.phase) == (
+            "stop",
+            "preparing",
+        )
 
     def action_move(self, rows: int) -> None:
         self._selection.move(rows)
@@ -113,12 +118,12 @@ class RunTab(Tab):
             "Folder": ("Where sessions are saved.", str(self.folder), self._set_folder),
         }[field]
         self.app.push_screen(
-            Prompt(field, hint, value), lambda text: None if text is None else accept(text)
+            TextPrompt(field, hint, value), lambda text: None if text is None else accept(text)
         )
 
     def action_start(self) -> None:
         self._taps = 0
-        self.link.send(
+        self.recorder.send(
             "start",
             output=f"{self.folder}/",
             subject=self.subject,
@@ -129,57 +134,57 @@ class RunTab(Tab):
     def action_stop(self) -> None:
         def answered(answer: str | None) -> None:
             if answer:
-                self.link.send("abort" if self.cue else "stop")
+                self.recorder.send("abort" if self.cue else "stop")
 
         options = [Option("stop", "Stop and save", key="y"), Option("", "Keep recording", key="n")]
         text = "The protocol is not over, and will be marked as aborted." if self.cue else ""
         self.app.push_screen(Choice("Stop the recording?", options, text), answered)
 
     def action_pause(self) -> None:
-        self.link.send("resume" if self.cue and self.cue["paused"] else "pause")
+        self.recorder.send("resume" if self.cue and self.cue["paused"] else "pause")
 
     def action_go_on(self) -> None:
         if self.cue:
-            self.link.send("press", cue=self.cue["cue"], key="space")
+            self.recorder.send("press", cue=self.cue["cue"], key="space")
 
     def action_steer(self, command: str) -> None:
         done = {"skip": "Skipped.", "repeat": "'{}' will be repeated.", "bad": "'{}' is flagged."}
-        self.link.send(command, lambda trial: self.link.notify(done[command].format(trial)))
+        self.recorder.send(command, lambda trial: self.recorder.notify(done[command].format(trial)))
 
     def action_note(self) -> None:
         self.app.push_screen(
-            Prompt("Note", "It is stored as a marker that begins with 'note:'."),
-            lambda text: self.link.mark(f"note: {text}") if text else None,
+            TextPrompt("Note", "It is stored as a marker that begins with 'note:'."),
+            lambda text: self.recorder.mark(f"note: {text}") if text else None,
         )
 
     def action_tap(self) -> None:
         self._taps += 1
-        self.link.mark(f"mark {self._taps}")
+        self.recorder.mark(f"mark {self._taps}")
 
     def paint(self, canvas: Canvas) -> None:
-        status, large = self.link.status, canvas.height >= 28
+        status, large = self.recorder.status, canvas.height >= 28
         if status is None or not status["recording"]:
             top = 15 if large else 11
             self._paint_form(canvas.area(0, 0, None, top))
         else:
             cue_rows = max(7, canvas.height // 4 + 1) if self.cue else 0
             top = cue_rows + 6
-            paint_progress(canvas.area(0, 0, None, 6), self.link)
+            paint_progress(canvas.area(0, 0, None, 6), self.recorder)
             if self.cue:
                 paint_cue(canvas.area(0, 6, None, cue_rows), self.cue)
         below = canvas.area(0, top)
-        self._happenings.paint(below.area(0, 0, below.width - self._paint_signals(below)))
+        self._entries.paint(below.area(0, 0, below.width - self._paint_signals(below)))
 
     def _paint_signals(self, canvas: Canvas) -> int:
         """On a large screen, keep the EEG in view at the right. Returns the width taken."""
-        channels = (self.link.snapshot.get("quality") or {}).get("channels", [])
+        channels = (self.recorder.snapshot.get("quality") or {}).get("channels", [])
         verdicts = {c["name"]: c["verdict"] for c in channels if c["kind"] != "nirs"}
         self._signals = {}
         if canvas.width < 110 or canvas.height < 8 or not verdicts:
             return 0
         panel = canvas.area(canvas.width // 2, 0)
-        rows = Rows(list(verdicts)[: panel.height - 2], verdicts, len(verdicts))
-        paint_traces(panel, self.link.snapshot.get("signals") or {}, rows, _SCALE_UV)
+        rows = ShownChannels(list(verdicts)[: panel.height - 2], verdicts, len(verdicts))
+        paint_traces(panel, self.recorder.snapshot.get("signals") or {}, rows, _SCALE_UV)
         self._signals = {
             "parts": ["traces", "markers"],
             "channels": rows.names,
@@ -207,15 +212,15 @@ class RunTab(Tab):
             row.on_click(partial(self.action_edit, field))
         y = inside.height - 3
         inside.text(2, y, *self._readiness())
-        if self.link.phase == "watching":
+        if self.recorder.phase == "watching":
             end = inside.text(2, y + 2, " ● Record (r) ", "bold reverse green")
             inside.area(2, y + 2, end - 2).on_click(self.action_start)
 
     def _readiness(self) -> Span:
-        if self.link.phase != "watching":
+        if self.recorder.phase != "watching":
             waiting = {"none": "Connect a device first: press 1.", "saving": "Saving…"}
-            return waiting.get(self.link.phase, "Connecting…"), palette.FAIR
-        channels = (self.link.snapshot.get("quality") or {}).get("channels", [])
+            return waiting.get(self.recorder.phase, "Connecting…"), palette.FAIR
+        channels = (self.recorder.snapshot.get("quality") or {}).get("channels", [])
         for verdict in ("bad", "fair", "unknown"):
             if names := [c["name"] for c in channels if c["verdict"] == verdict]:
                 sign, count = (
@@ -238,7 +243,7 @@ class RunTab(Tab):
             self._outline = await asyncio.to_thread(protocol_outline, protocol)
         except HybridctlError as error:
             self._outline = "cannot be read"
-            self.link.notify(str(error), "warning")
+            self.recorder.notify(str(error), "warning")
         self.repaint()
 
     def _set_length(self, text: str) -> None:
@@ -250,7 +255,7 @@ class RunTab(Tab):
         if length is None or 0 < length < math.inf:
             self._duration_s = length
         else:
-            self.link.notify(f"'{text}' is not a length. Write it as 90 or 1:30.", "warning")
+            self.recorder.notify(f"'{text}' is not a length. Write it as 90 or 1:30.", "warning")
 
     def _set_folder(self, text: str) -> None:
         self.change_folder(absolute(text))

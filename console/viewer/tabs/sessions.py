@@ -13,12 +13,12 @@ from textual.binding import Binding, BindingType
 from hybridctl.console.text.formatting import file_size
 from hybridctl.console.text.summary import facts, stream_cells
 from hybridctl.console.viewer import device_choice
-from hybridctl.console.viewer.errands import run_command
 from hybridctl.console.viewer.files import absolute
+from hybridctl.console.viewer.subcommands import run_command
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.console.widgets.dialogs import Help, Prompt
+from hybridctl.console.widgets.dialogs import Help, TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name
@@ -73,7 +73,7 @@ class SessionsTab(Tab):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action not in ("replay", "report", "recover"):
             return True
-        if not self._entries or self.link.busy or self._working:  # a recording needs the CPU
+        if not self._entries or self.recorder.busy or self._working:  # a recording needs the CPU
             return False
         return self._chosen.path.name.endswith(JOURNAL_SUFFIX) == (action == "recover")
 
@@ -93,22 +93,24 @@ class SessionsTab(Tab):
                 self.change_folder(absolute(text))
                 self.opened()
 
-        self.app.push_screen(Prompt("Folder", "Where sessions are kept.", str(self.folder)), typed)
+        self.app.push_screen(
+            TextPrompt("Folder", "Where sessions are kept.", str(self.folder)), typed
+        )
 
     async def action_replay(self) -> None:
         entry = self._chosen
         if isinstance(reason := self._summaries.get(entry), str):
-            self.link.notify(reason, "warning")
-        elif await device_choice.connect(self.link, [f"replay:{entry.path}"]):
+            self.recorder.notify(reason, "warning")
+        elif await device_choice.connect(self.recorder, [f"replay:{entry.path}"]):
             self.show_tab("Live")
 
     def action_report(self) -> None:
         session = self._chosen.path
         page = free_name(session.with_suffix(".html"))
-        self.run_worker(self._errand("Report", "report", str(session), "-o", str(page)))
+        self.run_worker(self._run_job("Report", "report", str(session), "-o", str(page)))
 
     def action_recover(self) -> None:
-        self.run_worker(self._errand("Recovered", "recover", str(self._chosen.path)))
+        self.run_worker(self._run_job("Recovered", "recover", str(self._chosen.path)))
 
     def paint(self, canvas: Canvas) -> None:
         if not self._entries:
@@ -162,16 +164,16 @@ class SessionsTab(Tab):
                 canvas.right(end, y + row, cell, style)
             canvas.text(42, y + row, channels, style)
 
-    async def _errand(self, title: str, *command: str) -> None:
+    async def _run_job(self, title: str, *command: str) -> None:
         self._working = True
-        self.link.notify("Working on it…", seconds=math.inf)
+        self.recorder.notify("Working on it…", seconds=math.inf)
         try:
             printed = await run_command(*command)
         except HybridctlError as error:
-            self.link.notify(str(error), "warning")
+            self.recorder.notify(str(error), "warning")
         else:
             *findings, path = printed.splitlines() or [""]
-            self.link.notify(f"Saved {path}" if path else "Nothing had been recorded in it.")
+            self.recorder.notify(f"Saved {path}" if path else "Nothing had been recorded in it.")
             if findings and self.display and len(self.app.screen_stack) == 1:
                 self.app.push_screen(Help(title, "\n".join([f"Saved {path}", "", *findings]), []))
         self._working = False

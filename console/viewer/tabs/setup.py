@@ -45,7 +45,7 @@ class SetupTab(Tab):
 
     @property
     def quality(self) -> QualitySnapshot | None:
-        return self.link.snapshot.get("quality")
+        return self.recorder.snapshot.get("quality")
 
     def topics(self) -> dict[str, Json]:
         return {"quality": {"trend": 30}}
@@ -61,7 +61,7 @@ class SetupTab(Tab):
     def receive(self, message: Json) -> None:
         if message["type"] == "connected":
             self._chosen, self._measuring, self._measure_when_idle = None, False, self.display
-        elif self._measure_when_idle and self.link.phase == "watching" and self.quality:
+        elif self._measure_when_idle and self.recorder.phase == "watching" and self.quality:
             self._measure_when_idle = False
             self._set_test_current(True, quietly=True)
 
@@ -77,7 +77,8 @@ class SetupTab(Tab):
         electrodes, pairs = self._groups()
         if electrodes and pairs:
             shown = (
-                self._chosen or _worst_first(self.link.snapshot["quality"]["channels"])[0]["name"]
+                self._chosen
+                or _worst_first(self.recorder.snapshot["quality"]["channels"])[0]["name"]
             )
             optical = any(pair["name"] == shown for pair in pairs)
             self._chosen = (electrodes if optical else pairs)[0]["name"]
@@ -90,7 +91,7 @@ class SetupTab(Tab):
 
     def action_test_current(self) -> None:
         on = not (self.quality and self.quality["test_current"] == "on")
-        if not (on and self.link.busy):
+        if not (on and self.recorder.busy):
             self._set_test_current(on)
             return
         options = [
@@ -104,7 +105,9 @@ class SetupTab(Tab):
         )
 
     def action_tune(self) -> None:
-        self.link.send("tune_optics", lambda _: self.link.notify("Tuning the light. Keep still."))
+        self.recorder.send(
+            "tune_optics", lambda _: self.recorder.notify("Tuning the light. Keep still.")
+        )
 
     def paint(self, canvas: Canvas) -> None:
         if self.explain_if_unconnected(canvas):
@@ -179,7 +182,7 @@ class SetupTab(Tab):
             y = inside.paragraph(
                 0, f"✓ {counted(len(channels), 'channel')}, all good.", "bold green"
             )
-            if not self.link.busy:
+            if not self.recorder.busy:
                 inside.paragraph(y, "Press 3 to watch the signals, or 4 to record.")
 
     def _groups(self) -> tuple[list[ChannelQuality], list[ChannelQuality]]:
@@ -194,7 +197,7 @@ class SetupTab(Tab):
 
     def _set_test_current(self, on: bool, quietly: bool = False) -> None:
         self._measuring = on
-        self.link.send("test_current", quietly=quietly, on=on)
+        self.recorder.send("test_current", quietly=quietly, on=on)
 
 
 def _worst_first(channels: list[ChannelQuality]) -> list[ChannelQuality]:

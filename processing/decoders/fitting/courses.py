@@ -4,38 +4,38 @@ import numpy as np
 from scipy.fft import dct
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.decoders.measures import Course
-from hybridctl.processing.decoders.plain import Span
+from hybridctl.processing.decoders.measures import TimeCourse
+from hybridctl.processing.decoders.plain import Interval
 
 
-def binned(start: float, stop: float, baseline: Span, bin_s: float = 0.5) -> Course:
-    return Course(
+def binned(start: float, stop: float, baseline: Interval, bin_s: float = 0.5) -> TimeCourse:
+    return TimeCourse(
         edges=np.linspace(start, stop, round((stop - start) / bin_s) + 1), baseline=baseline
     )
 
 
-def middles(course: Course) -> Floats:
+def middles(course: TimeCourse) -> Floats:
     return np.asarray(course.edges[:-1] + np.diff(course.edges) / 2)
 
 
-def within(course: Course, start: float, stop: float) -> Floats:
+def within(course: TimeCourse, start: float, stop: float) -> Floats:
     """The rows (points, bins) that pick the bins of a span."""
     time = middles(course)
     return np.eye(len(time))[(time >= start) & (time < stop)]
 
 
-def mean_over(course: Course, start: float, stop: float) -> Floats:
+def mean_over(course: TimeCourse, start: float, stop: float) -> Floats:
     """Weights (bins,) that average a span."""
     return np.asarray(within(course, start, stop).mean(axis=0))
 
 
-def slope_over(course: Course) -> Floats:
+def slope_over(course: TimeCourse) -> Floats:
     """Weights (bins,) that give the least-squares slope per second."""
     time = middles(course) - middles(course).mean()
     return np.asarray(time / np.sum(time**2))
 
 
-def band_pass(course: Course, low_hz: float, high_hz: float) -> Floats:
+def band_pass(course: TimeCourse, low_hz: float, high_hz: float) -> Floats:
     """A zero-phase filter (bins, bins) with the gain of Butterworth's, run both ways.
 
     It mirrors the window at its ends, so it needs nothing later than the decision.

@@ -8,10 +8,10 @@ import numpy as np
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.features import Shape
 from hybridctl.processing.decoders.fitting.courses import binned, long_pairs, mean_over
-from hybridctl.processing.decoders.fitting.examples import Design, Examples, Method
+from hybridctl.processing.decoders.fitting.examples import Examples, Method, TrialTiming
 from hybridctl.processing.decoders.fitting.learners import calibrated, discriminant
 from hybridctl.processing.decoders.fitting.tangent import band_covariances, fit_tangent
-from hybridctl.processing.decoders.measures import Course, Measure
+from hybridctl.processing.decoders.measures import Measure, TimeCourse
 from hybridctl.processing.decoders.plain import Signal
 
 REACTION_S = 0.5
@@ -20,11 +20,11 @@ RISE_S = 4.0  # haemoglobin takes this long to answer
 _PIECE_S = 2.5
 
 
-def _response(design: Design) -> Course:
+def _response(design: TrialTiming) -> TimeCourse:
     return binned(RISE_S, max(design.trial_s, 2 * RISE_S), baseline=(-2.0, 1.0))
 
 
-def _measures(design: Design) -> dict[Signal, Measure]:
+def _measures(design: TrialTiming) -> dict[Signal, Measure]:
     # A long trial is scored in pieces, so that the first of them can also score a short trial.
     length = design.trial_s - REACTION_S
     pieces = 1 if length <= 2 * _PIECE_S else math.ceil(length / _PIECE_S)
@@ -35,7 +35,7 @@ def _measures(design: Design) -> dict[Signal, Measure]:
     return measures if blurred and design.eeg else measures | {"nirs": _response(design)}
 
 
-def _fit(signals: tuple[Signal, ...], examples: Examples, design: Design) -> Head:
+def _fit(signals: tuple[Signal, ...], examples: Examples, design: TrialTiming) -> Head:
     if signals == ("eeg",):
         return fit_tangent(examples, design.base.heads.get("eeg") if design.base else None)
     course, values = _response(design), examples.values("nirs")

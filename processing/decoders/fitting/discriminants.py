@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hybridctl.processing.decoders.bank import Framing
+from hybridctl.processing.decoders.channel_group import Framing
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.features import Power, Shape
 from hybridctl.processing.decoders.fitting.courses import (
@@ -15,19 +15,19 @@ from hybridctl.processing.decoders.fitting.courses import (
     slope_over,
     within,
 )
-from hybridctl.processing.decoders.fitting.examples import Design, Examples, Method
+from hybridctl.processing.decoders.fitting.examples import Examples, Method, TrialTiming
 from hybridctl.processing.decoders.fitting.learners import calibrated, discriminant
 from hybridctl.processing.decoders.fitting.spatial import common_spatial_patterns, without_eyes
-from hybridctl.processing.decoders.measures import Course, Covariances, Measure
+from hybridctl.processing.decoders.measures import Covariances, Measure, TimeCourse
 from hybridctl.processing.decoders.plain import Signal
 
-Space = Callable[[Signal, Examples, Design], Power | Shape]
+Space = Callable[[Signal, Examples, TrialTiming], Power | Shape]
 
 WORKLOAD_WINDOW_S = 30.0
 
 
-def _joined(space_of: Space) -> Callable[[tuple[Signal, ...], Examples, Design], Head]:
-    def fit(signals: tuple[Signal, ...], examples: Examples, design: Design) -> Head:
+def _joined(space_of: Space) -> Callable[[tuple[Signal, ...], Examples, TrialTiming], Head]:
+    def fit(signals: tuple[Signal, ...], examples: Examples, design: TrialTiming) -> Head:
         spaces = {signal: space_of(signal, examples, design) for signal in signals}
         parts = [space.apply(examples.values(signal)) for signal, space in spaces.items()]
         classifier = calibrated(discriminant, np.concatenate(parts, axis=-1), examples)
@@ -39,11 +39,11 @@ def _joined(space_of: Space) -> Callable[[tuple[Signal, ...], Examples, Design],
 # Per site (Leamy, Collins and Ward).
 
 
-def _site_course(design: Design) -> Course:
+def _site_course(design: TrialTiming) -> TimeCourse:
     return binned(-45.0, design.trial_s, baseline=(0.0, 1.0))
 
 
-def _site_measures(design: Design) -> dict[Signal, Measure]:
+def _site_measures(design: TrialTiming) -> dict[Signal, Measure]:
     end = design.trial_s
     windows = (-4.5, -3.5), (0.0, 1.0), (end - 4.5, end - 3.5), (end + 0.5, end + 1.5)
     bands = (8.0, 12.0), (12.0, 30.0)
@@ -51,7 +51,7 @@ def _site_measures(design: Design) -> dict[Signal, Measure]:
     return {"eeg": eeg, "nirs": _site_course(design)}
 
 
-def _site_space(signal: Signal, examples: Examples, design: Design) -> Power | Shape:
+def _site_space(signal: Signal, examples: Examples, design: TrialTiming) -> Power | Shape:
     if signal == "eeg":
         at_onset_and_offset = np.array([[[-1, 1, 0, 0], [0, 0, -1, 1]]])
         return Power(filters=np.array([np.eye(len(design.eeg))] * 2), contrasts=at_onset_and_offset)
@@ -66,13 +66,13 @@ def _site_space(signal: Signal, examples: Examples, design: Design) -> Power | S
 # Slope (von Lühmann).
 
 
-def _slope_course(design: Design) -> Course:
+def _slope_course(design: TrialTiming) -> TimeCourse:
     """5 to 15 s after the cue, or up to the next trial where that comes sooner."""
     stop = float(np.clip(design.trial_s + design.pause_s, 8.0, 15.0))
     return binned(stop / 3, stop, baseline=(0.0, 1.0))
 
 
-def _slope_space(signal: Signal, examples: Examples, design: Design) -> Shape:
+def _slope_space(signal: Signal, examples: Examples, design: TrialTiming) -> Shape:
     slope = slope_over(_slope_course(design))
     return Shape(
         spatial=long_pairs(examples.values(signal), design.shorts), temporal=slope[None, None]
@@ -84,17 +84,17 @@ def _slope_space(signal: Signal, examples: Examples, design: Design) -> Shape:
 _INSTRUCTION = (-6.0, 0.0)
 
 
-def _workload_course(design: Design) -> Course:
+def _workload_course(design: TrialTiming) -> TimeCourse:
     return binned(-30.0, design.trial_s, _INSTRUCTION, bin_s=1.0)
 
 
-def _workload_measures(design: Design) -> dict[Signal, Measure]:
+def _workload_measures(design: TrialTiming) -> dict[Signal, Measure]:
     bands, framing = ((4.0, 7.5), (8.0, 13.0)), Framing(seconds=2.0, step_hz=0.5)
     eeg = Covariances(framing=framing, hop_s=1.0, bands=bands, windows=((0.0, design.trial_s),))
     return {"eeg": eeg, "nirs": _workload_course(design)}
 
 
-def _workload_space(signal: Signal, examples: Examples, design: Design) -> Power | Shape:
+def _workload_space(signal: Signal, examples: Examples, design: TrialTiming) -> Power | Shape:
     values = examples.values(signal)
     if signal == "nirs":
         course = _workload_course(design)
@@ -113,7 +113,7 @@ def _workload_space(signal: Signal, examples: Examples, design: Design) -> Power
 # The accelerometer alone, to see whether movement could explain a result.
 
 
-def _movement_space(signal: Signal, examples: Examples, design: Design) -> Shape:
+def _movement_space(signal: Signal, examples: Examples, design: TrialTiming) -> Shape:
     _, bins, modules, axes = examples.values(signal).shape
     return Shape(
         spatial=np.eye(modules * axes), temporal=np.eye(bins)[None], summary="restlessness"

@@ -12,7 +12,7 @@ from hybridctl.processing.decoders.plain import Signal
 
 
 @dataclass(frozen=True)
-class Design:
+class TrialTiming:
     """What is known of an experiment before any sample is looked at."""
 
     trial_s: float
@@ -56,8 +56,10 @@ class Examples:
 
 @dataclass(frozen=True)
 class Method:
-    measures: Callable[[Design], dict[Signal, Measure]]
-    fit: Callable[[tuple[Signal, ...], Examples, Design], Head]  # on examples that are all usable
+    measures: Callable[[TrialTiming], dict[Signal, Measure]]
+    fit: Callable[
+        [tuple[Signal, ...], Examples, TrialTiming], Head
+    ]  # on examples that are all usable
     joins_features: bool = False  # rather than adding each signal's log-odds
     longest_s: float = np.inf  # longer trials are cut into pieces of this length
     cleans: bool = False  # takes head motion out of fNIRS first

@@ -6,9 +6,9 @@ from hybridctl.processing.decoders.classifiers import Linear
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.features import Shape
 from hybridctl.processing.decoders.fitting.courses import binned, long_pairs, within
-from hybridctl.processing.decoders.fitting.examples import Design, Examples, Method
+from hybridctl.processing.decoders.fitting.examples import Examples, Method, TrialTiming
 from hybridctl.processing.decoders.fitting.learners import discriminant, random_forest
-from hybridctl.processing.decoders.measures import Course
+from hybridctl.processing.decoders.measures import TimeCourse
 from hybridctl.processing.decoders.plain import Signal
 from hybridctl.processing.wavelets import wavelet_smooth
 
@@ -16,11 +16,11 @@ _BIN_S = 0.256  # half the study's rate, so the wavelets' octaves lie where its 
 _TOP = 3
 
 
-def _course(design: Design) -> Course:
+def _course(design: TrialTiming) -> TimeCourse:
     return binned(-16.0, max(design.trial_s, 8.0), baseline=(-2.0, 0.0), bin_s=_BIN_S)
 
 
-def _shape(examples: Examples, design: Design) -> Shape:
+def _shape(examples: Examples, design: TrialTiming) -> Shape:
     course = _course(design)
     smooth = wavelet_smooth(np.eye(len(course.edges) - 1), 1 / _BIN_S)
     if design.differentiate:
@@ -32,14 +32,14 @@ def _shape(examples: Examples, design: Design) -> Shape:
     )
 
 
-def _fit_forest(_: tuple[Signal, ...], examples: Examples, design: Design) -> Head:
+def _fit_forest(_: tuple[Signal, ...], examples: Examples, design: TrialTiming) -> Head:
     # The study scales each feature to 0–1, which changes neither a forest nor a discriminant.
     shape = _shape(examples, design)
     forest, _ranks = random_forest(shape.apply(examples.values("nirs"))[:, 0], examples.classes)
     return Head(features={"nirs": shape}, classifier=forest)
 
 
-def _fit_top_three(_: tuple[Signal, ...], examples: Examples, design: Design) -> Head:
+def _fit_top_three(_: tuple[Signal, ...], examples: Examples, design: TrialTiming) -> Head:
     shape = _shape(examples, design)
     features = shape.apply(examples.values("nirs"))
     top = np.argsort(random_forest(features[:, 0], examples.classes)[1])[-_TOP:]

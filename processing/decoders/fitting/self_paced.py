@@ -7,17 +7,17 @@ from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.features import Shape, Tangent
 from hybridctl.processing.decoders.fitting.courses import long_pairs
 from hybridctl.processing.decoders.fitting.default import REACTION_S, RISE_S
-from hybridctl.processing.decoders.fitting.examples import Design, Examples
+from hybridctl.processing.decoders.fitting.examples import Examples, TrialTiming
 from hybridctl.processing.decoders.fitting.learners import Learner, discriminant
 from hybridctl.processing.decoders.fitting.tangent import band_covariances, ridge, tangent_space
-from hybridctl.processing.decoders.measures import Course, Measure
+from hybridctl.processing.decoders.measures import Measure, TimeCourse
 from hybridctl.processing.decoders.paced import SMOOTHING, STEP_S, RestLevel
 from hybridctl.processing.decoders.plain import Signal
 from hybridctl.processing.filters import CausalFilter, running_mean
 
 MEASURES: dict[Signal, Measure] = {
     "eeg": band_covariances((-2.0, 0.0)),
-    "nirs": Course(edges=np.array([-7.0, -3.0, 0.0]), baseline=(-22.0, -10.0)),
+    "nirs": TimeCourse(edges=np.array([-7.0, -3.0, 0.0]), baseline=(-22.0, -10.0)),
 }
 # A window shows a movement from the first time after its onset to the second after its end,
 # and shows rest again from the third after its end.
@@ -40,7 +40,9 @@ def step_classes(signal: Signal, times: Floats, movements: Floats, unknown: Floa
     return classes
 
 
-def fit_switch(signal: Signal, steps: Examples, design: Design) -> tuple[Head, RestLevel] | None:
+def fit_switch(
+    signal: Signal, steps: Examples, design: TrialTiming
+) -> tuple[Head, RestLevel] | None:
     """From every step of the training runs. None if they hold too little of either class."""
     usable = steps.usable(signal)
     taught = usable & (np.arange(len(steps)) % _THINNING[signal] == 0)

@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.linear_model import Ridge
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.decoders.bank import DEAF_TO_EYES
+from hybridctl.processing.decoders.channel_group import DEAF_TO_EYES
 from hybridctl.processing.decoders.classifiers import Linear
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.drift import Drift
@@ -17,7 +17,7 @@ from hybridctl.processing.decoders.features import (
 from hybridctl.processing.decoders.fitting.examples import Examples
 from hybridctl.processing.decoders.fitting.learners import Learner, fit_evenly, held_out_separation
 from hybridctl.processing.decoders.measures import Covariances
-from hybridctl.processing.decoders.plain import Span
+from hybridctl.processing.decoders.plain import Interval
 
 BANDS = ((8.0, 13.0), (13.0, 20.0), (20.0, 30.0))
 
@@ -26,7 +26,7 @@ _LEAST_DRIFT = 0.55
 _DRIFT_BETWEEN_PEOPLE = 1.1
 
 
-def band_covariances(*windows: Span) -> Covariances:
+def band_covariances(*windows: Interval) -> Covariances:
     return Covariances(framing=DEAF_TO_EYES, hop_s=0.25, bands=BANDS, windows=windows)
 
 

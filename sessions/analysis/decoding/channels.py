@@ -7,7 +7,7 @@ import numpy as np
 from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.decoders import guards
-from hybridctl.processing.decoders.bank import Bank
+from hybridctl.processing.decoders.channel_group import ChannelGroup
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
 from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.processing.haemoglobin import nearest_short
@@ -75,15 +75,15 @@ def short_pairs(names: Sequence[str], streams: Sequence[StreamInfo]) -> dict[int
     return nearest_short([pairs[name_key(name)] for name in names], optodes)
 
 
-def survey(signal: Signal, bank: Bank, seconds: Floats) -> tuple[Floats, list[str]]:
+def survey(signal: Signal, group: ChannelGroup, seconds: Floats) -> tuple[Floats, list[str]]:
     """A signal's limits for its guard, and the channels that are dead for most of these seconds."""
     if signal == "accel":
-        return guards.motion_limit(guards.motion_levels(bank, seconds)), []
+        return guards.motion_limit(guards.motion_levels(group, seconds)), []
     if signal == "eeg":
-        levels, whole = guards.eeg_levels(bank, seconds)
+        levels, whole = guards.eeg_levels(group, seconds)
         levels = np.nan_to_num(levels[whole] if whole.any() else 0 * levels)
         limits, dead = guards.eeg_limits(levels), guards.is_flat(levels)
     else:
-        steps, lit = guards.light_levels(bank, seconds)
+        steps, lit = guards.light_levels(group, seconds)
         limits, dead = guards.light_limits(steps), guards.is_dark(lit)
-    return limits, [bank.names[place] for place in np.flatnonzero(dead.mean(axis=0) > 0.5)]
+    return limits, [group.names[place] for place in np.flatnonzero(dead.mean(axis=0) > 0.5)]

@@ -9,7 +9,7 @@ import numpy as np
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.decoders.decoder import Observed, delay_s, observe
 from hybridctl.processing.decoders.fitting import self_paced
-from hybridctl.processing.decoders.fitting.examples import Design, Examples, Method
+from hybridctl.processing.decoders.fitting.examples import Examples, Method, TrialTiming
 from hybridctl.processing.decoders.fitting.methods import method_named
 from hybridctl.processing.decoders.guards import Guards
 from hybridctl.processing.decoders.measures import Measure
@@ -56,7 +56,7 @@ class TrainingOptions:
 
 
 @dataclass
-class Run:
+class MeasuredSession:
     """One session, measured. Only its trials that were recorded to their end are here."""
 
     source: TrainingSession
@@ -75,11 +75,11 @@ class Dataset:
     options: TrainingOptions
     method: Method
     labels: Labels
-    design: Design
+    design: TrialTiming
     channels: Channels
     rates_hz: dict[Signal, tuple[float, ...]]
     measures: dict[Signal, Measure]
-    runs: list[Run]
+    runs: list[MeasuredSession]
     notes: list[str]
 
 
@@ -88,7 +88,9 @@ def read_dataset(sessions: Sequence[Session], options: TrainingOptions) -> Datas
     _check_options(options, method, sessions)
     labels = choose_labels(sessions, options.active, options.rest, options.separate)
     trial_s, pause_s = trial_timing(sessions, labels)
-    design = Design(min(trial_s, method.longest_s), pause_s, differentiate=options.differentiate)
+    design = TrialTiming(
+        min(trial_s, method.longest_s), pause_s, differentiate=options.differentiate
+    )
     streams = {str(session.path): stream_infos(session) for session in sessions}
     named = options.channels or _names(options.base.channels if options.base else {})
     channels, notes = choose_channels(streams, list(method.measures(design)), named)
@@ -129,11 +131,11 @@ class _DeadChannels(Exception):
 def read_run(
     session: Session,
     labels: Labels,
-    design: Design,
+    design: TrialTiming,
     method: Method,
     channels: Channels,
     measures: dict[Signal, Measure],
-) -> Run:
+) -> MeasuredSession:
     """Its artefact limits are its own, and use no label."""
     inputs = Inputs(channels, stream_infos(session), method.cleans)
     start, end = first_time(session), max(play(session, inputs), default=0.0)
@@ -142,9 +144,9 @@ def read_run(
     if end - start < _SHORTEST_SESSION_S:
         raise InputError(f"{session.path} is only {max(0, end - start):.1f} s long. Leave it out.")
     limits = {}
-    for signal, bank in inputs.banks.items():
+    for signal, group in inputs.groups.items():
         seconds = np.linspace(start + 2, end, min(int(end - start), _MOST_SURVEYED_S))
-        limits[signal], dead = survey(signal, bank, seconds)
+        limits[signal], dead = survey(signal, group, seconds)
         if dead:
             raise _DeadChannels(dead, session.path)
     guards = Guards(limits=limits)
@@ -158,22 +160,22 @@ def read_run(
         fingerprint=fingerprint(session),
     )
     logged = {round(row["time"], 2): row.get("block", 0) for row in session.log("trials")}
-    run = Run(
+    run = MeasuredSession(
         source,
         trials,
         [logged.get(round(trial.anchor, 2), 0) for trial in trials],
-        observe(measures, guards, inputs.banks, onsets, anchors) if trials else {},
+        observe(measures, guards, inputs.groups, onsets, anchors) if trials else {},
         *doing_spans(session, labels, design.trial_s),
         limits,
     )
     if channels and not method.cuts_trials:  # a state that lasts minutes is no switch
         steps = int((end - inputs.first) / STEP_S)
         run.step_times = inputs.first + STEP_S * np.arange(1, steps + 1)
-        run.steps = observe(self_paced.MEASURES, guards, inputs.banks, run.step_times)
+        run.steps = observe(self_paced.MEASURES, guards, inputs.groups, run.step_times)
     return run
 
 
-def trial_examples(runs: Sequence[Run]) -> Examples:
+def trial_examples(runs: Sequence[MeasuredSession]) -> Examples:
     """A row for each of the runs' trials, in order."""
     numbered = [(place, trial) for place, run in enumerate(runs) for trial in run.trials]
     events = {(place, trial.anchor): None for place, trial in numbered}
@@ -186,7 +188,7 @@ def trial_examples(runs: Sequence[Run]) -> Examples:
     )
 
 
-def step_examples(runs: Sequence[Run], signal: Signal) -> Examples:
+def step_examples(runs: Sequence[MeasuredSession], signal: Signal) -> Examples:
     """A row for each self-paced step, numbered as the trial that it follows."""
     classes, trials, places, counted = [], [], [], 0
     for place, run in enumerate(runs):

@@ -9,8 +9,8 @@ import numpy as np
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.decoders import scores
-from hybridctl.processing.decoders.cued import Verdict
-from hybridctl.processing.decoders.paced import STEP_S, Step
+from hybridctl.processing.decoders.cued import TrialDecision
+from hybridctl.processing.decoders.paced import STEP_S, PacedDecision
 from hybridctl.sessions.analysis.decoding.model import Labels
 from hybridctl.sessions.analysis.decoding.switch import Decided
 from hybridctl.sessions.common.plain_data import Json
@@ -28,13 +28,13 @@ class Outcome:
     start: float = np.inf
     stop: float = -np.inf
 
-    def add_step(self, time: float, step: Step) -> None:
+    def add_step(self, time: float, step: PacedDecision) -> None:
         self.start, self.stop = min(self.start, time - STEP_S), max(self.stop, time)
         self.holds[step.held] += 1
         self.firings += [time] * step.fired
 
 
-def accuracy_figures(scored: Sequence[tuple[int, Verdict]], classes: int) -> Json:
+def accuracy_figures(scored: Sequence[tuple[int, TrialDecision]], classes: int) -> Json:
     """From each trial's class and verdict. Without both classes, most figures are None."""
     rows = [(target, v.classes) for target, v in scored if target >= 0 and v.classes is not None]
     true = np.array([target for target, _ in rows], int)

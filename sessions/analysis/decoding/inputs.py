@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.processing.cleaning.live import LiveCleaner
-from hybridctl.processing.decoders.bank import Bank
+from hybridctl.processing.decoders.channel_group import ChannelGroup
 from hybridctl.processing.decoders.plain import Signal
-from hybridctl.processing.decoders.track import Track
+from hybridctl.processing.decoders.sample_buffer import SampleBuffer
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS, Pair, find_pairs
 from hybridctl.processing.positions import canonical_name
@@ -58,25 +58,27 @@ class Inputs:
         clean: bool = False,
         switchable: bool = False,
     ) -> None:
-        self.banks: dict[Signal, Bank] = {}
+        self.groups: dict[Signal, ChannelGroup] = {}
         self.clean, self._can_clean = clean, clean or switchable
         self._takers: dict[str, Callable[[Chunk], None]] = {}
         self._cleaners: dict[int, list[LiveCleaner]] = {}  # by the module that carries the optodes
         self._moved = accelerometers(streams)
         for signal, names in channels.items():
-            self._add_bank(signal, tuple(names), streams)
-        self._brain_tracks = [track for bank in self.banks.values() for track, _ in bank.tracks]
+            self._add_group(signal, tuple(names), streams)
+        self._brain_buffers = [
+            buffer for group in self.groups.values() for buffer, _ in group.buffers
+        ]
         if self._moved:
             self._add_accelerometers()
-        self._tracks = [track for bank in self.banks.values() for track, _ in bank.tracks]
+        self._buffers = [buffer for group in self.groups.values() for buffer, _ in group.buffers]
 
     @property
     def first(self) -> float:
         """When the first sample of EEG or fNIRS was taken."""
-        return min(track.first for track in self._brain_tracks)
+        return min(buffer.first for buffer in self._brain_buffers)
 
     def is_overdue(self, now: float) -> bool:
-        return any(now - track.complete_until > STALE_S for track in self._brain_tracks)
+        return any(now - buffer.complete_until > STALE_S for buffer in self._brain_buffers)
 
     def uses(self, stream: StreamInfo) -> bool:
         return stream.name in self._takers
@@ -88,21 +90,21 @@ class Inputs:
     def settled(self, now: float, since: float) -> float:
         """The time up to which all samples have come, or are overdue. `since` is the start."""
         fresh = (
-            track
-            for track in self._tracks
-            if now - max(track.last, since) <= STALE_S + 1 / track.rate
+            buffer
+            for buffer in self._buffers
+            if now - max(buffer.last, since) <= STALE_S + 1 / buffer.rate
         )
-        return min((track.complete_until for track in fresh), default=now)
+        return min((buffer.complete_until for buffer in fresh), default=now)
 
     def forget_before(self, when: float) -> None:
-        for track in self._tracks:
-            track.forget_before(when)
+        for buffer in self._buffers:
+            buffer.forget_before(when)
 
-    def _add_bank(
+    def _add_group(
         self, signal: Signal, names: tuple[str, ...], streams: Sequence[StreamInfo]
     ) -> None:
         per_name = 3 if signal == "nirs" else 1
-        bank = self.banks[signal] = Bank(names, per_name * len(names))
+        group = self.groups[signal] = ChannelGroup(names, per_name * len(names))
         wanted = {name_key(name): place for place, name in enumerate(names)}
         for stream in streams:
             found = {
@@ -111,41 +113,43 @@ class Inputs:
                 if name_key(name) in wanted
             }
             if found:
-                track = Track(stream.rate, per_name * len(found))
-                bank.tracks.append(
-                    (track, [per_name * at + n for at in found for n in range(per_name)])
+                buffer = SampleBuffer(stream.rate, per_name * len(found))
+                group.buffers.append(
+                    (buffer, [per_name * at + n for at in found for n in range(per_name)])
                 )
                 taker = self._light_taker if signal == "nirs" else _eeg_taker
-                self._takers[stream.name] = taker(stream, list(found.values()), track)
+                self._takers[stream.name] = taker(stream, list(found.values()), buffer)
 
     def _light_taker(
-        self, stream: StreamInfo, places: list[int], track: Track
+        self, stream: StreamInfo, places: list[int], buffer: SampleBuffer
     ) -> Callable[[Chunk], None]:
         pairs = [pairs_of(stream)[place] for place in places]
         feed = LightFeed(stream, pairs, self._can_clean and stream.device in self._moved)
         if feed.cleaner is not None:
             self._cleaners.setdefault(stream.device, []).append(feed.cleaner)
-        return lambda chunk: track.append(*feed.process(chunk, self.clean))
+        return lambda chunk: buffer.append(*feed.process(chunk, self.clean))
 
     def _add_accelerometers(self) -> None:
-        bank = self.banks["accel"] = Bank((), 3 * len(self._moved))
+        group = self.groups["accel"] = ChannelGroup((), 3 * len(self._moved))
         for place, stream in enumerate(self._moved.values()):
-            track = Track(stream.rate, 3)
-            bank.tracks.append((track, [3 * place + axis for axis in range(3)]))
+            buffer = SampleBuffer(stream.rate, 3)
+            group.buffers.append((buffer, [3 * place + axis for axis in range(3)]))
 
-            def take(chunk: Chunk, track: Track = track) -> None:
-                track.append(chunk.time, chunk.values)
+            def take(chunk: Chunk, buffer: SampleBuffer = buffer) -> None:
+                buffer.append(chunk.time, chunk.values)
                 for cleaner in self._cleaners.get(chunk.stream.device, ()):
                     cleaner.add_motion(chunk.time, chunk.values)
 
             self._takers[stream.name] = take
 
 
-def _eeg_taker(stream: StreamInfo, places: list[int], track: Track) -> Callable[[Chunk], None]:
+def _eeg_taker(
+    stream: StreamInfo, places: list[int], buffer: SampleBuffer
+) -> Callable[[Chunk], None]:
     if stream.rate < LOWEST_EEG_RATE:
         raise InputError(
             f"The EEG of '{stream.name}' is sampled at {stream.rate:g} Hz, and the decoders need "
             f"{LOWEST_EEG_RATE:g} Hz or more to tell rhythms from muscle. Record at a higher rate."
         )
     factor = _MICROVOLTS.get(stream.unit.lower(), 1e6)
-    return lambda chunk: track.append(chunk.time, chunk.values[:, places] * factor)
+    return lambda chunk: buffer.append(chunk.time, chunk.values[:, places] * factor)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hybridctl.processing.decoders.fitting.discriminants import MOVEMENT
-from hybridctl.processing.decoders.fitting.examples import Design
+from hybridctl.processing.decoders.fitting.examples import TrialTiming
 from hybridctl.sessions.analysis.decoding.dataset import (
     Dataset,
     TrainingOptions,
@@ -28,7 +28,7 @@ def movement_figures(
     modules = {len(accelerometers(stream_infos(session))) for session in sessions}
     if len(modules) > 1 or 0 in modules or not all(session.trials for session in sessions):
         return None
-    labels, design = labels.model_copy(update={"separate": False}), Design(trial_s, 0.0)
+    labels, design = labels.model_copy(update={"separate": False}), TrialTiming(trial_s, 0.0)
     method = replace(MOVEMENT, longest_s=trial_s) if cut else MOVEMENT
     measures = method.measures(design)
     runs = [read_run(session, labels, design, method, {}, measures) for session in sessions]

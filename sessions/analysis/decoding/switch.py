@@ -8,10 +8,10 @@ import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamInfo
-from hybridctl.processing.decoders.cued import CuedDecider, Verdict
+from hybridctl.processing.decoders.cued import CuedDecider, TrialDecision
 from hybridctl.processing.decoders.decoder import delay_s, observe
 from hybridctl.processing.decoders.measures import Measure
-from hybridctl.processing.decoders.paced import STEP_S, PacedDecider, Step
+from hybridctl.processing.decoders.paced import STEP_S, PacedDecider, PacedDecision
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal, Source
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs, lacking
@@ -54,12 +54,14 @@ class Trial:
 
 @dataclass(frozen=True)
 class Decided:
+    """A trial with its decisions, from each signal and from both."""
+
     trial: Trial
     time: float
-    verdicts: dict[Source, Verdict]
+    verdicts: dict[Source, TrialDecision]
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> TrialDecision:
         """From all the signals that there are."""
         return self.verdicts.get("both") or next(iter(self.verdicts.values()))
 
@@ -71,7 +73,7 @@ class CuedSwitch:
         self._waiting: list[tuple[float, Trial, dict[Signal, Measure]]] = []
 
     def add(self, trial: Trial) -> None:
-        measures = self._model.cued.measures_for(self._inputs.banks, trial.duration)
+        measures = self._model.cued.measures_for(self._inputs.groups, trial.duration)
         self._waiting.append((trial.onset + delay_s(measures), trial, measures))
         self._waiting.sort(key=lambda entry: entry[0])
 
@@ -85,7 +87,7 @@ class CuedSwitch:
         while self._waiting and self._waiting[0][0] <= settled:
             time, trial, measures = self._waiting.pop(0)
             onset, anchor = np.array([trial.onset]), np.array([trial.anchor])
-            observed = observe(measures, self._model.guards, self._inputs.banks, onset, anchor)
+            observed = observe(measures, self._model.guards, self._inputs.groups, onset, anchor)
             [verdicts] = self._decider.decide(observed, [self._follow_drift and trial.is_event])
             decided.append(Decided(trial, time, verdicts))
         return decided
@@ -103,7 +105,7 @@ class PacedSwitch:
     def needs_from(self, settled: float) -> float:
         return settled - self._model.paced.history_s - 3
 
-    def advance(self, settled: float) -> list[tuple[float, Step]]:
+    def advance(self, settled: float) -> list[tuple[float, PacedDecision]]:
         if not self._steps and math.isfinite(settled):
             self._origin = min(self._inputs.first, self._origin, settled)
         if not math.isfinite(self._origin) or settled < self._origin + (self._steps + 1) * STEP_S:
@@ -112,6 +114,6 @@ class PacedSwitch:
         self._steps = max(first, int((settled - self._origin) / STEP_S))
         times = self._origin + STEP_S * np.arange(first, self._steps + 1)
         observed = observe(
-            self._model.paced.measures, self._model.guards, self._inputs.banks, times
+            self._model.paced.measures, self._model.guards, self._inputs.groups, times
         )
         return list(zip(times.tolist(), self._decider.decide(observed, times), strict=True))

@@ -12,10 +12,14 @@ from hybridctl.processing import positions
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.artefacts import ARTEFACT_WINDOW_S, motion_level, muscle_level
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS, find_pairs, pair_middle
-from hybridctl.processing.quality.monitors import ElectrodeMonitor, Monitor, OptodeMonitor
+from hybridctl.processing.quality.estimators import (
+    ElectrodeEstimator,
+    OptodeEstimator,
+    QualityEstimator,
+)
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.processing.quality.verdicts import NO_DATA, Finding
-from hybridctl.processing.windows import Tail
+from hybridctl.processing.windows import RingBuffer
 from hybridctl.sessions.common.numbers import figure
 from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc.snapshots import ChannelQuality
@@ -34,8 +38,8 @@ class Watched:
     """One stream, and what is known of it."""
 
     stream: StreamInfo
-    monitor: Monitor | None  # None for an accelerometer
-    recent: Tail | None  # only for an accelerometer
+    estimator: QualityEstimator | None  # None for an accelerometer
+    recent: RingBuffer | None  # only for an accelerometer
     places: list[list[float] | None]  # each channel's, on the map
     arrived: float | None = None  # when samples last did
     newest: float = -np.inf  # the last sample's own time
@@ -43,6 +47,8 @@ class Watched:
 
 
 class CapQuality:
+    """One quality estimator for each stream, read together."""
+
     def __init__(self, limits: Thresholds) -> None:
         self.limits = limits
         self.watched: dict[str, Watched] = {}
@@ -57,20 +63,20 @@ class CapQuality:
             return
         watched = self._watch(chunk.stream)
         watched.arrived, watched.newest = now, float(chunk.time[-1])
-        if watched.monitor is not None:
-            watched.monitor.process(chunk.values, chunk.missing)
+        if watched.estimator is not None:
+            watched.estimator.process(chunk.values, chunk.missing)
         elif watched.recent is not None:
             watched.recent.append(chunk.values)
 
-    def electrodes(self) -> Iterator[tuple[Watched, ElectrodeMonitor]]:
+    def electrodes(self) -> Iterator[tuple[Watched, ElectrodeEstimator]]:
         for watched in self.watched.values():
-            if isinstance(watched.monitor, ElectrodeMonitor):
-                yield watched, watched.monitor
+            if isinstance(watched.estimator, ElectrodeEstimator):
+                yield watched, watched.estimator
 
     @property
     def settled(self) -> bool:
-        monitors = [w.monitor for w in self.watched.values() if w.monitor is not None]
-        return bool(self.watched) and all(monitor.settled for monitor in monitors)
+        estimators = [w.estimator for w in self.watched.values() if w.estimator is not None]
+        return bool(self.watched) and all(estimator.settled for estimator in estimators)
 
     @property
     def last_arrival(self) -> float:
@@ -81,24 +87,26 @@ class CapQuality:
         return {
             name
             for watched in self.watched.values()
-            if watched.monitor is not None
-            for name, finding in zip(watched.monitor.names, watched.monitor.findings, strict=True)
+            if watched.estimator is not None
+            for name, finding in zip(
+                watched.estimator.names, watched.estimator.findings, strict=True
+            )
             if finding.verdict == "bad"
         }
 
     def muscle_channels(self, now: float) -> list[str]:
         """The EEG channels with a muscle burst in their last half second, bad ones apart."""
         names = []
-        for watched, monitor in self.electrodes():
-            window = monitor.latest(ARTEFACT_WINDOW_S)
-            too_short = len(window) < round(ARTEFACT_WINDOW_S * monitor.rate)
-            if too_short or monitor.tone_is_switching or is_stale(watched, now):
+        for watched, estimator in self.electrodes():
+            window = estimator.latest(ARTEFACT_WINDOW_S)
+            too_short = len(window) < round(ARTEFACT_WINDOW_S * estimator.rate)
+            if too_short or estimator.tone_is_switching or is_stale(watched, now):
                 continue
-            loud = muscle_level(window, monitor.rate) > self.limits.muscle_uv * 1e-6
+            loud = muscle_level(window, estimator.rate) > self.limits.muscle_uv * 1e-6
             names += [
-                monitor.names[at]
+                estimator.names[at]
                 for at in np.flatnonzero(loud)
-                if monitor.kinds[at] == "eeg" and monitor.findings[at].verdict != "bad"
+                if estimator.kinds[at] == "eeg" and estimator.findings[at].verdict != "bad"
             ]
         return names
 
@@ -111,10 +119,10 @@ class CapQuality:
 
     def channels(self, now: float, trend: int = 0) -> list[ChannelQuality]:
         return [
-            _channel(watched, watched.monitor, place, now, trend)
+            _channel(watched, watched.estimator, place, now, trend)
             for watched in self.watched.values()
-            if watched.monitor is not None
-            for place in range(len(watched.monitor.names))
+            if watched.estimator is not None
+            for place in range(len(watched.estimator.names))
         ]
 
     def log_row(self, now: float) -> Json:
@@ -153,15 +161,17 @@ def _start_watching(stream: StreamInfo, limits: Thresholds) -> Watched:
     names, rate = stream.channels, stream.rate
     if is_eeg_in_volts(stream):
         kinds = [stream.kind_of(place) for place in range(len(names))]
-        monitor = ElectrodeMonitor(names, kinds, rate, full_scale_of(stream), limits)
-        return Watched(stream, monitor, None, [_on_map(positions.position(n)) for n in names])
+        estimator = ElectrodeEstimator(names, kinds, rate, full_scale_of(stream), limits)
+        return Watched(stream, estimator, None, [_on_map(positions.position(n)) for n in names])
     if stream.kind in OPTICAL_KINDS and (pairs := find_pairs(names, stream.distances_mm)):
         optodes = stream.optodes if stream.optode_frame == "template" else {}
         places = [_on_map(pair_middle(pair.name, optodes)) for pair in pairs]
-        light = OptodeMonitor(stream.kind, pairs, rate, full_scale_of(stream), limits)
+        light = OptodeEstimator(stream.kind, pairs, rate, full_scale_of(stream), limits)
         return Watched(stream, light, None, places)
     size = max(2, round(ARTEFACT_WINDOW_S * rate))
-    return Watched(stream, None, Tail(size, len(names)) if stream.kind == "accel" else None, [])
+    return Watched(
+        stream, None, RingBuffer(size, len(names)) if stream.kind == "accel" else None, []
+    )
 
 
 def _on_map(position: Floats | None) -> list[float] | None:
@@ -169,15 +179,15 @@ def _on_map(position: Floats | None) -> list[float] | None:
 
 
 def _channel(
-    watched: Watched, monitor: Monitor, place: int, now: float, trend: int
+    watched: Watched, estimator: QualityEstimator, place: int, now: float, trend: int
 ) -> ChannelQuality:
-    name, stale = monitor.names[place], is_stale(watched, now)
+    name, stale = estimator.names[place], is_stale(watched, now)
     waiting = watched.arrived is None and now < _STALE_S
-    finding: Finding = NO_DATA if stale and not waiting else monitor.findings[place]
-    figures = {} if stale else dict(monitor.figures[place])
+    finding: Finding = NO_DATA if stale and not waiting else estimator.findings[place]
+    figures = {} if stale else dict(estimator.figures[place])
     kind = "nirs"
-    if isinstance(monitor, ElectrodeMonitor):
-        kind = monitor.kinds[place]
+    if isinstance(estimator, ElectrodeEstimator):
+        kind = estimator.kinds[place]
         if finding.problem == "railed":  # a clipped signal has no true size
             figures = {}
     measured = figures.get("impedance_kohm", nan) >= 0 and watched.measured is not None
@@ -190,7 +200,9 @@ def _channel(
         "problem": finding.problem,
         "advice": finding.advice(name),
         "position": watched.places[place],
-        "trend": [figure(value) for value in list(monitor.trends[place])[-trend:]] if trend else [],
+        "trend": [figure(value) for value in list(estimator.trends[place])[-trend:]]
+        if trend
+        else [],
         "impedance_age_s": round(now - (watched.measured or 0.0)) if measured else None,
     }
     return cast(ChannelQuality, values)

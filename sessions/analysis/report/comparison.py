@@ -9,10 +9,10 @@ from hybridctl.processing.arrays import Floats
 from hybridctl.processing.contrasts import estimate
 from hybridctl.processing.spectra import BANDS
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.analysis import Analysis
 from hybridctl.sessions.analysis.report.eeg import SEGMENT_S, decibels
+from hybridctl.sessions.analysis.report.findings import SessionFindings
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table, listed
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _BATCH = 3  # neighbouring segments are alike, so intervals are taken over batches of them
 _FEWEST_BATCHES = 3
@@ -27,8 +27,8 @@ class RearSpectra:
     depths: dict[str, float]  # by channel: m towards the nose; 0 if unknown
 
 
-def rear_spectra(study: Study) -> RearSpectra | None:
-    if not study.has_eeg or not (eeg := study.any_eeg).names or eeg.unit != "µV":
+def rear_spectra(analysis: SessionAnalysis) -> RearSpectra | None:
+    if not analysis.has_eeg or not (eeg := analysis.any_eeg).names or eeg.unit != "µV":
         return None
     power = eeg.spectra.power[:, :, np.isin(eeg.scalp_names, eeg.names)]
     power = power[np.isfinite(power).all(axis=(1, 2))]
@@ -42,7 +42,7 @@ def rear_spectra(study: Study) -> RearSpectra | None:
     return RearSpectra(eeg.spectra.frequencies, levels, depths)
 
 
-def compare(analyses: Sequence[Analysis], spectra: dict[str, RearSpectra]) -> Section:
+def compare(analyses: Sequence[SessionFindings], spectra: dict[str, RearSpectra]) -> Section:
     keys = list(dict.fromkeys(key for analysis in analyses for key in analysis.facts))
     rows = [
         [
@@ -62,7 +62,7 @@ def compare(analyses: Sequence[Analysis], spectra: dict[str, RearSpectra]) -> Se
     return section
 
 
-def _effects(analyses: Sequence[Analysis], colours: dict[str, str]) -> Picture | None:
+def _effects(analyses: Sequence[SessionFindings], colours: dict[str, str]) -> Picture | None:
     found = [{(effect.name, effect.unit): effect for effect in each.effects} for each in analyses]
     keys = list(dict.fromkeys(key for effects in found for key in effects))
     keys = [key for key in keys if sum(key in effects for effects in found) > 1]

@@ -29,7 +29,7 @@ _FEWEST_FOR_AVERAGE = 12  # fewer electrodes share too much of the response itse
 
 
 @dataclass(frozen=True)
-class Spectra:
+class SegmentSpectra:
     frequencies: Floats  # (bins,) Hz
     power: Floats  # (segments, bins, channels) µV²/Hz, NaN where a segment was not whole
 
@@ -136,7 +136,7 @@ class Eeg:
         return list(self._all_scalp)
 
     @cached_property
-    def spectra(self) -> Spectra:
+    def spectra(self) -> SegmentSpectra:
         """Of up to ten minutes, taken evenly from the samples that there are."""
         size = round(SEGMENT_S * self.rate)
         frequencies = np.fft.rfftfreq(size, 1 / self.rate)
@@ -153,7 +153,7 @@ class Eeg:
             _, power = periodogram(values * 1e6, self.rate, "hann", detrend="linear", axis=1)
             whole = valid.mean(axis=1, keepdims=True) >= 1 - _MOST_MISSING / 2
             parts.append(np.where(whole, power[:, shown], np.nan)[whole.any(axis=(1, 2))])
-        return Spectra(frequencies[shown], np.concatenate(parts))
+        return SegmentSpectra(frequencies[shown], np.concatenate(parts))
 
 
 def decibels(power: Floats) -> Floats:

@@ -11,11 +11,11 @@ from markupsafe import Markup
 
 from hybridctl import __version__
 from hybridctl.processing.errors import InputError, did_you_mean
-from hybridctl.sessions.analysis.report.analysis import Analysis, analyse
 from hybridctl.sessions.analysis.report.comparison import compare, rear_spectra
+from hybridctl.sessions.analysis.report.findings import SessionFindings, analyse
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table, listed
 from hybridctl.sessions.analysis.report.plots import house_style
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.common.outputs import check_output, new_file
 from hybridctl.sessions.experiment.settings import load_settings
 from hybridctl.sessions.storage.session import open_session
@@ -25,7 +25,7 @@ MOST_SESSIONS = 40
 
 @dataclass(frozen=True)
 class Report:
-    analyses: list[Analysis]
+    analyses: list[SessionFindings]
     comparison: Section | None  # of several sessions
 
 
@@ -47,9 +47,9 @@ def write_report(
         for path, name in zip(paths, _names(paths), strict=True):
             progress(f"Analysing {name}")
             with open_session(path) as session:
-                study = Study(session, settings, active, rest)
-                analyses.append(analyse(study, name))
-                if len(paths) > 1 and (found := rear_spectra(study)):
+                analysis = SessionAnalysis(session, settings, active, rest)
+                analyses.append(analyse(analysis, name))
+                if len(paths) > 1 and (found := rear_spectra(analysis)):
                     spectra[name] = found
         report = Report(analyses, compare(analyses, spectra) if len(paths) > 1 else None)
     with new_file(output, overwrite) as partial:

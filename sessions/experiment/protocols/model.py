@@ -15,7 +15,7 @@ from pydantic import (
 
 from hybridctl.processing.errors import did_you_mean
 from hybridctl.sessions.experiment import userfiles
-from hybridctl.sessions.experiment.mistakes import Mistake, Place
+from hybridctl.sessions.experiment.validation_errors import Mistake, Place
 
 MAX_STEPS = 20_000
 MAX_SECONDS = 24 * 3600
@@ -25,7 +25,7 @@ Action = Literal[
     "rest", "move", "move-right", "move-left", "move-feet",
     "imagine", "imagine-right", "imagine-left", "eyes-closed", "listen", "think",
 ]  # fmt: skip
-Picture = Literal[
+PictureName = Literal[
     "cross", "dot", "blank", "countdown", "arm", "hand", "foot", "left", "right", "up", "down"
 ]
 
@@ -202,7 +202,7 @@ class Protocol(_Table):
                     )
 
     def _check_steps(self) -> None:
-        pictures = [*get_args(Picture), *self.picture]
+        pictures = [*get_args(PictureName), *self.picture]
         for name, item in self.items.items():
             place = ("trial" if name in self.trial else "cue", name)
             labels = [step.label or name for step in item.steps]

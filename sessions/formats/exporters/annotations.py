@@ -5,15 +5,15 @@ import re
 from dataclasses import replace
 
 from hybridctl.devices.base.events import Event
-from hybridctl.sessions.formats.exchange import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS
+from hybridctl.sessions.formats.conventions import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS
 from hybridctl.sessions.formats.exporters.job import Job
-from hybridctl.sessions.formats.exporters.table import LATE_EVENT_S, Table
+from hybridctl.sessions.formats.exporters.table import LATE_EVENT_S, SignalTable
 
 # These say that the event overlaps a span which is marked already.
 _MARKED_ANYWAY = ("gap", "bad span")
 
 
-def annotations(job: Job, table: Table, padded_rows: int = 0) -> list[Event]:
+def annotations(job: Job, table: SignalTable, padded_rows: int = 0) -> list[Event]:
     """In time order, on one line each. Marks have the kind "system"."""
     end = max(table.rows, padded_rows) / table.rate
     events = [_ending_by(end, event) for event in job.session.events if math.isfinite(event.end)]
@@ -38,7 +38,7 @@ def _ending_by(end: float, event: Event) -> Event:
     return event
 
 
-def _gap_marks(table: Table) -> list[Event]:
+def _gap_marks(table: SignalTable) -> list[Event]:
     live = {place for place, is_dead in enumerate(table.survey.dead) if not is_dead}
     main = {place for place in live if table.channels[place].kind not in SIDE_KINDS} or live
     marks = []

@@ -11,7 +11,7 @@ from hybridctl import __version__
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.positions import position
 from hybridctl.sessions.common.outputs import safe_name
-from hybridctl.sessions.formats.exchange import SOFTWARE
+from hybridctl.sessions.formats.conventions import SOFTWARE
 from hybridctl.sessions.formats.exporters import bids_sidecars as sidecars
 from hybridctl.sessions.formats.exporters.edf import edf_streams, write_edf
 from hybridctl.sessions.formats.exporters.files import (

@@ -6,16 +6,16 @@ from typing import Any
 
 from hybridctl import __version__
 from hybridctl.devices.base.events import Event
-from hybridctl.sessions.formats.exchange import PADDING, SOFTWARE
+from hybridctl.sessions.formats.conventions import PADDING, SOFTWARE
 from hybridctl.sessions.formats.exporters import edf, snirf
 from hybridctl.sessions.formats.exporters.files import MISSING
 from hybridctl.sessions.formats.exporters.impedances import impedances
 from hybridctl.sessions.formats.exporters.job import Job
 from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe
-from hybridctl.sessions.formats.exporters.table import Table
+from hybridctl.sessions.formats.exporters.table import SignalTable
 
-Rows = list[Sequence[object]]  # the header comes first
-Sidecars = dict[str, Rows | dict[str, Any]]  # by the end of the file's name
+TsvRows = list[Sequence[object]]  # the header comes first
+Sidecars = dict[str, TsvRows | dict[str, Any]]  # by the end of the file's name
 
 EEG_FRAME = {
     "EEGCoordinateSystem": "Other",
@@ -39,10 +39,10 @@ _EVENT_COLUMNS = {
 }
 
 
-def eeg_sidecars(job: Job, written: edf.Written, task: str) -> Sidecars:
+def eeg_sidecars(job: Job, written: edf.EdfContents, task: str) -> Sidecars:
     table = written.table
     types = ["MISC" if c.kind in ("accel", "aux") else c.kind.upper() for c in table.channels]
-    channels: Rows = [("name", "type", "units", "status", "status_description")]
+    channels: TsvRows = [("name", "type", "units", "status", "status_description")]
     channels += [
         (channel.name, kind, unit, *(_NO_VALUES if dead else (None, None)))
         for channel, kind, unit, dead in zip(
@@ -61,13 +61,13 @@ def eeg_sidecars(job: Job, written: edf.Written, task: str) -> Sidecars:
     return files | _events(table, written.events) | _electrodes(job, table)
 
 
-def _electrodes(job: Job, table: Table) -> Sidecars:
+def _electrodes(job: Job, table: SignalTable) -> Sidecars:
     """The impedances at the start. BIDS keeps this table's positions for measured ones."""
     readings = impedances(job.session)
     chosen = {r.electrode: r.kohm for r in reversed(readings) if r.kohm is not None}  # the first
     if not chosen:
         return {}
-    rows: Rows = [("name", "x", "y", "z", "impedance")]
+    rows: TsvRows = [("name", "x", "y", "z", "impedance")]
     rows += [
         (channel.name, None, None, None, chosen.get(channel.name))
         for channel in table.channels
@@ -76,9 +76,9 @@ def _electrodes(job: Job, table: Table) -> Sidecars:
     return {"electrodes.tsv": rows}
 
 
-def nirs_sidecars(job: Job, written: snirf.Written, task: str) -> Sidecars:
+def nirs_sidecars(job: Job, written: snirf.SnirfContents, task: str) -> Sidecars:
     table, probe = written.table, written.probe
-    channels: Rows = [
+    channels: TsvRows = [
         (
             *("name", "type", "source", "detector", "wavelength_nominal", "units"),
             *("sampling_frequency", "component", "status", "status_description"),
@@ -107,16 +107,16 @@ def nirs_sidecars(job: Job, written: snirf.Written, task: str) -> Sidecars:
     return files | _events(table, written.events)
 
 
-def optode_rows(probe: Probe) -> Rows:
+def optode_rows(probe: Probe) -> TsvRows:
     """No position is known to have been measured, so all go in the template's columns."""
-    rows: Rows = [("name", "type", "x", "y", "z", "template_x", "template_y", "template_z")]
+    rows: TsvRows = [("name", "type", "x", "y", "z", "template_x", "template_y", "template_z")]
     for name in sorted(probe.optodes, key=lambda name: (name[0] != "S", int(name[1:]))):
         place = [round(value, 7) for value in probe.optodes[name].tolist()]
         rows.append((name, "source" if name[0] == "S" else "detector", None, None, None, *place))
     return rows
 
 
-def _description(job: Job, table: Table, rows: int, task: str) -> dict[str, Any]:
+def _description(job: Job, table: SignalTable, rows: int, task: str) -> dict[str, Any]:
     return {
         "TaskName": task,
         "TaskDescription": job.detail("protocol", "description") or None,
@@ -127,9 +127,9 @@ def _description(job: Job, table: Table, rows: int, task: str) -> dict[str, Any]
     }
 
 
-def _events(table: Table, events: list[Event]) -> Sidecars:
+def _events(table: SignalTable, events: list[Event]) -> Sidecars:
     """The mark of padding stays in the signals' file alone: MNE-BIDS would read it from both."""
-    rows: Rows = [("onset", "duration", *_EVENT_COLUMNS)]
+    rows: TsvRows = [("onset", "duration", *_EVENT_COLUMNS)]
     rows += [
         (e.onset, e.duration, e.label, round(e.onset * table.rate), e.kind, ",".join(e.flags))
         for e in events

@@ -6,11 +6,11 @@ import numpy as np
 
 from hybridctl import __version__
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
-from hybridctl.sessions.formats.exchange import SIDE_KINDS, SOFTWARE
+from hybridctl.sessions.formats.conventions import SIDE_KINDS, SOFTWARE
 from hybridctl.sessions.formats.exporters.files import new_files, write_table
 from hybridctl.sessions.formats.exporters.impedances import impedances
 from hybridctl.sessions.formats.exporters.job import Job, need_space
-from hybridctl.sessions.formats.exporters.table import Table
+from hybridctl.sessions.formats.exporters.table import SignalTable
 from hybridctl.sessions.storage.grid import streams_of
 from hybridctl.sessions.storage.session import stream_info
 
@@ -34,7 +34,7 @@ def write_csv(job: Job, path: Path) -> list[Path]:
         targets = {name: claim(final, job.overwrite) for name, final in paths.items()}
         channels = []
         for kind in kinds:
-            table = Table(job, kind, streams := streams_of(job.session, kind))
+            table = SignalTable(job, kind, streams := streams_of(job.session, kind))
             _write_signals(targets[kind], table)
             details = [
                 (info.device, info.distances_mm[place] if info.distances_mm else None, arbitrary)
@@ -65,7 +65,7 @@ def write_csv(job: Job, path: Path) -> list[Path]:
     return list(paths.values())
 
 
-def _write_signals(path: Path, table: Table) -> None:
+def _write_signals(path: Path, table: SignalTable) -> None:
     """The last column is 1 where any of the row's values was filled in."""
     need_space(path, table.rows * len(table.channels) * _LEAST_CELL_BYTES)
     write_table(path, ["time", *(channel.name for channel in table.channels), "bad"], [])

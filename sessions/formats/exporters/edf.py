@@ -12,11 +12,11 @@ from hybridctl import __version__
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats import edf_layout as layout
-from hybridctl.sessions.formats.exchange import SIMULATED, SOFTWARE, ascii_text, distinct
+from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text, distinct
 from hybridctl.sessions.formats.exporters.annotations import annotations
 from hybridctl.sessions.formats.exporters.edf_scaling import Scaling, fit_scaling
 from hybridctl.sessions.formats.exporters.job import Job, need_space
-from hybridctl.sessions.formats.exporters.table import Table
+from hybridctl.sessions.formats.exporters.table import SignalTable
 from hybridctl.sessions.storage.session import Stream
 
 _MAX_SIGNALS = 9998
@@ -26,10 +26,10 @@ _FINE_ENOUGH_V = 1e-7
 
 
 @dataclass(frozen=True)
-class Written:
+class EdfContents:
     """What a file holds, for the files that describe it."""
 
-    table: Table
+    table: SignalTable
     rows: int
     units: list[str]
     events: list[Event]
@@ -43,12 +43,12 @@ def edf_streams(job: Job) -> list[Stream]:
     return job.eeg + [stream for stream in job.side if stream.rate <= fastest]
 
 
-def write_edf(job: Job, path: Path, variant: str) -> Written:
+def write_edf(job: Job, path: Path, variant: str) -> EdfContents:
     """`variant` is "EDF" (16 bits) or "BDF" (24 bits)."""
     if not (streams := edf_streams(job)):
         raise InputError(f"{job.session.path} has no EEG. Export it with --to snirf, bids or csv.")
     samples, record_s = _record(max(stream.rate for stream in streams))
-    table = Table(job, "EEG", streams, samples / record_s)
+    table = SignalTable(job, "EEG", streams, samples / record_s)
     if len(table.channels) > _MAX_SIGNALS:
         raise InputError(f"{variant} holds at most {_MAX_SIGNALS} channels. Export to csv instead.")
     labels = distinct((ascii_text(c.name).replace(",", " ") for c in table.channels), width=16)
@@ -77,7 +77,7 @@ def write_edf(job: Job, path: Path, variant: str) -> Written:
             for record in codes.reshape(-1, samples, len(labels)):
                 as_bytes = np.ascontiguousarray(record.T).view(np.uint8).reshape(-1, 4)
                 file.write(as_bytes[:, :width].tobytes() + next(texts))
-    return Written(table, records * samples, [scaling.unit for scaling in scalings], events)
+    return EdfContents(table, records * samples, [scaling.unit for scaling in scalings], events)
 
 
 def _record(rate: float) -> tuple[int, float]:
@@ -89,7 +89,7 @@ def _record(rate: float) -> tuple[int, float]:
     return samples, float(f"{samples / rate:.6f}"[:8])
 
 
-def _note_resolution(job: Job, table: Table, scalings: list[Scaling], variant: str) -> None:
+def _note_resolution(job: Job, table: SignalTable, scalings: list[Scaling], variant: str) -> None:
     steps = [
         (scaling.step, channel.name)
         for channel, scaling in zip(table.channels, scalings, strict=True)
@@ -125,7 +125,7 @@ def _annotation_records(entries: list[bytes], record_s: float, room: int) -> Ite
 
 
 def _signal_fields(
-    table: Table, scalings: list[Scaling], samples: int, variant: str, text_samples: int
+    table: SignalTable, scalings: list[Scaling], samples: int, variant: str, text_samples: int
 ) -> list[dict[str, object]]:
     def fields(label: str, kind: str, scaling: Scaling, count: int) -> dict[str, object]:
         limits = ("physical_min", "physical_max", "digital_min", "digital_max")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.outputs import new_file
-from hybridctl.sessions.formats.exchange import EXPORT_SUFFIXES
+from hybridctl.sessions.formats.conventions import EXPORT_SUFFIXES
 from hybridctl.sessions.formats.exporters.bids import write_bids
 from hybridctl.sessions.formats.exporters.csv_tables import write_csv
 from hybridctl.sessions.formats.exporters.edf import edf_streams, write_edf

@@ -13,7 +13,7 @@ from typing import Any
 
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.sessions.common.outputs import safe_name
-from hybridctl.sessions.formats.exchange import SIDE_KINDS
+from hybridctl.sessions.formats.conventions import SIDE_KINDS
 from hybridctl.sessions.storage.grid import streams_of
 from hybridctl.sessions.storage.session import Session, Stream
 

@@ -8,11 +8,11 @@ import numpy as np
 from hybridctl.processing.errors import missing_extra
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.processing.positions import position
-from hybridctl.sessions.formats.exchange import SIDE_KINDS, SIMULATED, SOFTWARE
+from hybridctl.sessions.formats.conventions import SIDE_KINDS, SIMULATED, SOFTWARE
 from hybridctl.sessions.formats.exporters.annotations import annotations
 from hybridctl.sessions.formats.exporters.job import Job
 from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe, probe_of
-from hybridctl.sessions.formats.exporters.table import Table
+from hybridctl.sessions.formats.exporters.table import SignalTable
 from hybridctl.sessions.storage.grid import streams_of
 from hybridctl.sessions.storage.session import Session
 
@@ -32,7 +32,7 @@ def to_mne(session: Session) -> dict[str, Any]:
 
 def _raw(mne: Any, job: Job, kind: str) -> Any:
     streams = streams_of(job.session, kind)
-    table = Table(job, kind, streams)
+    table = SignalTable(job, kind, streams)
     names = [channel.name for channel in table.channels]
     types = [_TYPES.get(channel.kind, channel.kind) for channel in table.channels]
     probe = probe_of(streams) if kind in OPTICAL_KINDS else None

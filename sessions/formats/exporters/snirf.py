@@ -13,11 +13,11 @@ from hybridctl.devices.base.units import STANDARD_GRAVITY
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.wording import counted
-from hybridctl.sessions.formats.exchange import SIMULATED, SOFTWARE, ascii_text, distinct
+from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text, distinct
 from hybridctl.sessions.formats.exporters.annotations import annotations
 from hybridctl.sessions.formats.exporters.job import Job, need_space
 from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe, probe_of
-from hybridctl.sessions.formats.exporters.table import Table, channel_names
+from hybridctl.sessions.formats.exporters.table import SignalTable, channel_names
 from hybridctl.sessions.storage.session import Stream, stream_info
 
 _LIGHT, _PROCESSED = 1, 99999  # SNIRF's data types
@@ -32,21 +32,25 @@ class Auxiliary:
 
 
 @dataclass(frozen=True)
-class Written:
+class SnirfContents:
     """What a file holds, for the files that describe it."""
 
-    table: Table
+    table: SignalTable
     probe: Probe
     unit: str  # "" where it is arbitrary
     auxiliaries: list[Auxiliary]
     events: list[Event]
 
 
-def write_snirf(job: Job, path: Path) -> Written:
+def write_snirf(job: Job, path: Path) -> SnirfContents:
     """The time is float64 seconds from 0 on an even grid, as MNE assumes without checking."""
     if not (streams := job.optical):
         raise InputError(f"{job.session.path} has no fNIRS. Export it with --to bdf, bids or csv.")
-    table, probe, auxiliaries = Table(job, "fNIRS", streams), probe_of(streams), _auxiliaries(job)
+    table, probe, auxiliaries = (
+        SignalTable(job, "fNIRS", streams),
+        probe_of(streams),
+        _auxiliaries(job),
+    )
     if table.rows < 3:  # readers take two times for a start and a step
         raise InputError("SNIRF needs at least three fNIRS samples. Export to csv instead.")
     _note_probe(job, probe)
@@ -70,7 +74,7 @@ def write_snirf(job: Job, path: Path) -> Written:
             time[start : start + len(values)] = np.arange(start, start + len(values)) / table.rate
         _write_stimuli(nirs, job, events)
         _write_auxiliaries(nirs, job, auxiliaries)
-    return Written(table, probe, unit, auxiliaries, events)
+    return SnirfContents(table, probe, unit, auxiliaries, events)
 
 
 def _note_probe(job: Job, probe: Probe) -> None:
@@ -174,7 +178,7 @@ def _write_auxiliaries(nirs: h5py.Group, job: Job, auxiliaries: list[Auxiliary])
                     group.create_dataset(
                         name, (0, *tail), "f8", maxshape=(None, *tail), chunks=chunks
                     )
-        table = Table(job, stream.name, [stream])
+        table = SignalTable(job, stream.name, [stream])
         factor = STANDARD_GRAVITY if stream.kind == "accel" else 1.0
         for start, values, valid in table.blocks():
             for group, column, measured in zip(groups, values.T, valid.T, strict=True):

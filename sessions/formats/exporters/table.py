@@ -10,7 +10,7 @@ import numpy as np
 
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.exchange import distinct
+from hybridctl.sessions.formats.conventions import distinct
 from hybridctl.sessions.formats.exporters.job import Job
 from hybridctl.sessions.storage.grid import sample_at
 from hybridctl.sessions.storage.session import Stream, stream_data, stream_info
@@ -30,14 +30,14 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ValueRange:
     low: Floats  # (channels,) of the measured values
     high: Floats
     dead: Bools  # (channels,) true where there is no measured value at all
     fills: dict[tuple[int, int], list[int]]  # first row and end row: the channels filled there
 
 
-class Table:
+class SignalTable:
     """Row k is at k / rate seconds on the session's clock, so all exports of it line up."""
 
     def __init__(self, job: Job, title: str, streams: list[Stream], rate: float = 0.0) -> None:
@@ -59,7 +59,7 @@ class Table:
         self.rows = math.floor(max([last, *late]) * self.rate + 0.5) + 1
 
     @cached_property
-    def survey(self) -> Survey:
+    def survey(self) -> ValueRange:
         """A first pass, which finds each channel's range and gaps."""
         low, high = np.full(len(self.channels), np.inf), np.full(len(self.channels), -np.inf)
         edges: dict[int, list[int]] = defaultdict(list)
@@ -78,7 +78,7 @@ class Table:
         if dead.any():
             names = ", ".join(self.channels[place].name for place in np.flatnonzero(dead))
             self._job.note(f"These channels have no values, and are written as zeros: {names}.")
-        return Survey(np.where(dead, 0, low), np.where(dead, 0, high), dead, dict(fills))
+        return ValueRange(np.where(dead, 0, low), np.where(dead, 0, high), dead, dict(fills))
 
     def blocks(self, multiple: int = 1) -> Iterator[tuple[int, Floats, Bools]]:
         """Yield the first row, values (rows, channels) and which of them were measured.

@@ -7,7 +7,7 @@ import numpy as np
 
 from hybridctl.devices.base.packets import Packet, PacketKind
 from hybridctl.devices.base.streams import Block, StreamData, find_gaps
-from hybridctl.devices.codecs import decoder_for
+from hybridctl.devices.codecs import codec_for
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.devices.timing.timeline import DeviceTimeline
 from hybridctl.processing.errors import InputError
@@ -21,13 +21,13 @@ def read_capture(path: Path, montage_name: str | None) -> Contents:
     """A capture has no arrival times: the EEG's nominal rate is its clock."""
     montage = montage_for(montage_name, modules=1)
     description = describe_module(path.name, 0, montage.module[0], simulated=False)
-    decoder, pieces = decoder_for(description, hindsight=True), []
+    codec, pieces = codec_for(description, hindsight=True), []
     with path.open("rb") as file:
         while data := file.read(_PIECE_BYTES):
-            pieces.append(decoder.feed([Packet(PacketKind.BYTES, 0.0, data)]))
+            pieces.append(codec.feed([Packet(PacketKind.BYTES, 0.0, data)]))
             if sum(len(junk) for _, junk in pieces[0].unreadable) > _PIECE_BYTES / 2:
                 break
-    pieces.append(decoder.finish())
+    pieces.append(codec.finish())
     blocks = [block for piece in pieces for block in piece.blocks]
     unreadable = [(0, time, data) for piece in pieces for time, data in piece.unreadable]
     if not blocks or data or sum(len(junk) for *_, junk in unreadable) > path.stat().st_size / 2:

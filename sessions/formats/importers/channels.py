@@ -12,7 +12,7 @@ from hybridctl.devices.base.units import STANDARD_GRAVITY
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.processing.positions import canonical_name
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import gaps_in
 from hybridctl.sessions.formats.importers.units import is_stated, size_in
 
@@ -44,7 +44,7 @@ class Column:
 
 
 def identify(
-    source: Source, label: str, unit: str, data: Samples, gain: float = 1.0, hint: str = ""
+    source: SourceFile, label: str, unit: str, data: Samples, gain: float = 1.0, hint: str = ""
 ) -> Column:
     """`gain` turns `data` into `unit`. `hint` is the file's own word for the channel's type."""
     label, hint = label.strip(". "), hint.lower()
@@ -71,7 +71,7 @@ def identify(
     return column
 
 
-def with_unit(source: Source, column: Column) -> Column:
+def with_unit(source: SourceFile, column: Column) -> Column:
     """Bring a column to its kind's unit. A unit that the file does not state stays empty."""
     if column.kind in ("nirs", "od"):
         volts = size_in("V", column.unit) or 1.0
@@ -88,7 +88,7 @@ def with_unit(source: Source, column: Column) -> Column:
     return column
 
 
-def rename(source: Source, labels: list[str]) -> list[str]:
+def rename(source: SourceFile, labels: list[str]) -> list[str]:
     """Apply --channels to the first channels that the file leaves unnamed."""
     names = source.choices.channels
     if not names or "named" in source.facts or len(names) > len(labels):
@@ -97,7 +97,9 @@ def rename(source: Source, labels: list[str]) -> list[str]:
     return [*names, *labels[len(names) :]]
 
 
-def gather(source: Source, columns: list[Column], time: Floats, rate: float) -> list[StreamData]:
+def gather(
+    source: SourceFile, columns: list[Column], time: Floats, rate: float
+) -> list[StreamData]:
     """One stream for each kind and unit among columns that were sampled together."""
     groups: dict[tuple[str, str, str], list[Column]] = defaultdict(list)
     for column in _without_optical_repeats(source, _with_accelerometers(source, columns)):
@@ -123,7 +125,7 @@ def gather(source: Source, columns: list[Column], time: Floats, rate: float) -> 
     return streams
 
 
-def _without_optical_repeats(source: Source, columns: list[Column]) -> Iterator[Column]:
+def _without_optical_repeats(source: SourceFile, columns: list[Column]) -> Iterator[Column]:
     """An optical channel's name is its meaning, so a repeat cannot just be numbered."""
     seen = set()
     for column in columns:
@@ -135,7 +137,7 @@ def _without_optical_repeats(source: Source, columns: list[Column]) -> Iterator[
             yield column
 
 
-def _with_accelerometers(source: Source, columns: list[Column]) -> list[Column]:
+def _with_accelerometers(source: SourceFile, columns: list[Column]) -> list[Column]:
     """Axes count as an accelerometer only if there are three, and their size in g is known."""
     sensors: dict[str, list[Column]] = defaultdict(list)
     for column in columns:
@@ -155,7 +157,7 @@ def _with_accelerometers(source: Source, columns: list[Column]) -> list[Column]:
     return result
 
 
-def _size_from_gravity(source: Source, axes: list[Column]) -> float | None:
+def _size_from_gravity(source: SourceFile, axes: list[Column]) -> float | None:
     """A head is mostly still, so the usual magnitude is 1 g."""
     magnitude = np.linalg.norm([axis.data * axis.scale for axis in axes], axis=0)
     magnitude = magnitude[np.isfinite(magnitude)]

@@ -9,8 +9,8 @@ import numpy as np
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.arrays import Floats, Ints, Samples
 from hybridctl.sessions.formats.importers.channels import Column, gather, identify
-from hybridctl.sessions.formats.importers.edf_header import EdfHeader, Signal, read_header
-from hybridctl.sessions.formats.importers.source import Source, decode_text
+from hybridctl.sessions.formats.importers.edf_header import EdfHeader, EdfSignal, read_header
+from hybridctl.sessions.formats.importers.source import SourceFile, decode_text
 from hybridctl.sessions.formats.importers.timing import rising, trigger_events
 from hybridctl.sessions.storage.layout import Contents
 
@@ -20,7 +20,7 @@ _TRIGGER_BITS = 0xFFFF  # BioSemi keeps the amplifier's state in the bits above
 _MOST_CHANGES = 0.25  # a channel that changes more often than this holds no codes
 
 
-def read_edf(source: Source) -> Contents:
+def read_edf(source: SourceFile) -> Contents:
     with source.path.open("rb") as file:
         header = read_header(source, file)
         widths = [signal.samples * header.sample_bytes for signal in header.signals]
@@ -32,7 +32,7 @@ def read_edf(source: Source) -> Contents:
     starts = _record_starts(source, header, stamps)
 
     times: dict[int, Floats] = {}
-    by_samples: dict[int, list[tuple[Signal, Ints]]] = defaultdict(list)
+    by_samples: dict[int, list[tuple[EdfSignal, Ints]]] = defaultdict(list)
     for signal, piece in signals:
         if signal.is_annotations:
             continue
@@ -67,7 +67,7 @@ def _codes(piece: Samples, sample_bytes: int) -> Ints:
     return np.asarray(wide.view("<i4").ravel() >> 8)
 
 
-def _column(source: Source, signal: Signal, codes: Ints) -> Column:
+def _column(source: SourceFile, signal: EdfSignal, codes: Ints) -> Column:
     """Codes stay integers where a scale alone turns them into values."""
     label, unit, hint = signal.label or "unnamed", signal.unit, signal.transducer
     if abs(signal.offset) < 1e-6 * abs(signal.gain):
@@ -75,7 +75,7 @@ def _column(source: Source, signal: Signal, codes: Ints) -> Column:
     return identify(source, label, unit, codes * signal.gain + signal.offset, hint=hint)
 
 
-def _triggers(signal: Signal, codes: Ints, header: EdfHeader) -> Samples | None:
+def _triggers(signal: EdfSignal, codes: Ints, header: EdfHeader) -> Samples | None:
     """The trigger code at each sample, or None if this is no trigger channel."""
     if not _TRIGGER_LABEL.fullmatch(signal.label):
         return None
@@ -109,7 +109,7 @@ def _annotations(channels: list[Samples]) -> tuple[list[Event], dict[int, float]
     return events, stamps
 
 
-def _record_starts(source: Source, header: EdfHeader, stamps: dict[int, float]) -> Floats:
+def _record_starts(source: SourceFile, header: EdfHeader, stamps: dict[int, float]) -> Floats:
     even = stamps.get(0, 0.0) + np.arange(header.records) * header.record_s
     if not header.discontinuous:
         return even

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import BinaryIO
 
+from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE
 from hybridctl.sessions.formats.edf_layout import BDF_MAGIC, BLOCK_BYTES, FILE_FIELDS, SIGNAL_FIELDS
-from hybridctl.sessions.formats.exchange import SIMULATED, SOFTWARE
-from hybridctl.sessions.formats.importers.source import Source, decode_text
+from hybridctl.sessions.formats.importers.source import SourceFile, decode_text
 from hybridctl.sessions.storage.layout import Header
 
 _RECORD_S_RANGE = (1e-6, 86_400)
 
 
 @dataclass(frozen=True)
-class Signal:
+class EdfSignal:
     label: str
     transducer: str
     unit: str
@@ -36,10 +36,10 @@ class EdfHeader:
     records: int
     record_s: float
     discontinuous: bool
-    signals: list[Signal]
+    signals: list[EdfSignal]
 
 
-def read_header(source: Source, file: BinaryIO) -> EdfHeader:
+def read_header(source: SourceFile, file: BinaryIO) -> EdfHeader:
     """Leaves `file` at the first data record."""
     sample_bytes = 3 if file.read(len(BDF_MAGIC)) == BDF_MAGIC else 2
     (fields,) = _read_fields(source, file, FILE_FIELDS, 1)
@@ -80,7 +80,7 @@ def read_header(source: Source, file: BinaryIO) -> EdfHeader:
 
 
 def _read_fields(
-    source: Source, file: BinaryIO, layout: dict[str, int], count: int
+    source: SourceFile, file: BinaryIO, layout: dict[str, int], count: int
 ) -> list[dict[str, str]]:
     rows: list[dict[str, str]] = [{} for _ in range(count)]
     for name, width in layout.items():
@@ -91,18 +91,18 @@ def _read_fields(
     return rows
 
 
-def _number(source: Source, fields: dict[str, str], name: str) -> float:
+def _number(source: SourceFile, fields: dict[str, str], name: str) -> float:
     with suppress(ValueError):
         if math.isfinite(value := float(fields[name].replace(",", "."))):  # a decimal comma
             return value
     raise source.damaged(f"its header has '{fields[name]}' where '{name}' should be a number")
 
 
-def _signal(source: Source, fields: dict[str, str]) -> Signal:
+def _signal(source: SourceFile, fields: dict[str, str]) -> EdfSignal:
     samples = int(_number(source, fields, "samples"))
     if samples < 0:
         raise source.damaged(f"its header gives '{fields['label']}' {samples} samples a record")
-    unscaled = Signal(fields["label"], fields["transducer"], "", 1.0, 0.0, samples)
+    unscaled = EdfSignal(fields["label"], fields["transducer"], "", 1.0, 0.0, samples)
     if unscaled.is_annotations:
         return unscaled
     low, high, low_code, high_code = (
@@ -114,7 +114,7 @@ def _signal(source: Source, fields: dict[str, str]) -> Signal:
         source.note(f"'{unscaled.label}' has no calibration, so it is kept as codes with no unit.")
         return unscaled
     gain = (high - low) / (high_code - low_code)
-    return Signal(
+    return EdfSignal(
         unscaled.label, unscaled.transducer, fields["unit"], gain, low - low_code * gain, samples
     )
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.formats.edf_layout import BDF_MAGIC, EDF_MAGIC
-from hybridctl.sessions.formats.importers.settle import settle
-from hybridctl.sessions.formats.importers.source import Choices, Source
+from hybridctl.sessions.formats.importers.normalise import normalise
+from hybridctl.sessions.formats.importers.source import Choices, SourceFile
 from hybridctl.sessions.storage.layout import Contents
 
 # Each reader is `read_<name>` in the module of that name, and is loaded only when needed.
@@ -27,7 +27,7 @@ def read_recording(
 
     What the user should know about the file is in `metadata["imported"]["notes"]`.
     """
-    source = Source(path, replace(choices or Choices(), montage=montage))
+    source = SourceFile(path, replace(choices or Choices(), montage=montage))
     try:
         if path.exists() and not path.is_file():  # reading a pipe or a port would never end
             raise InputError(f"{path} is not a file. Name the recording itself.")
@@ -49,11 +49,11 @@ def read_recording(
     return contents
 
 
-def _read(source: Source, start: bytes) -> Contents:
+def _read(source: SourceFile, start: bytes) -> Contents:
     for name, starts in _STARTS.items():
         if start.startswith(starts):
             reader = getattr(import_module(f"{__package__}.{name}"), f"read_{name}")
-            return settle(source, reader(source))
+            return normalise(source, reader(source))
     from hybridctl.sessions.formats.importers.capture import read_capture
 
     return read_capture(source.path, source.choices.montage)

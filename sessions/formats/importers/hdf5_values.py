@@ -8,13 +8,13 @@ import h5py
 import numpy as np
 
 from hybridctl.processing.arrays import Samples
-from hybridctl.sessions.formats.importers.source import Source, decode_text
+from hybridctl.sessions.formats.importers.source import SourceFile, decode_text
 
 
 class Values:
     """Counts all that is read against the file's limit, before anything is allocated."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceFile) -> None:
         self._source, self._left = source, source.byte_limit
 
     def array(self, group: h5py.Group, name: str | h5py.Reference) -> Samples:

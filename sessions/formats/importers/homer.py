@@ -15,12 +15,12 @@ from hybridctl.sessions.formats.importers.optical import (
     optode_positions,
     wavelength_name,
 )
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import rising
 from hybridctl.sessions.storage.layout import Contents
 
 
-def read_homer(source: Source) -> Contents:
+def read_homer(source: SourceFile) -> Contents:
     file = read_variables(source, ["d", "t", "s", "SD", "ml", "aux", "CondNames"])
     if missing := {"d", "t", "SD"} - file.keys():
         raise InputError(
@@ -48,7 +48,7 @@ def read_homer(source: Source) -> Contents:
     return Contents(source.header("", None), streams, events)
 
 
-def _by_time(source: Source, file: dict[str, Any], name: str, time: Floats) -> Floats:
+def _by_time(source: SourceFile, file: dict[str, Any], name: str, time: Floats) -> Floats:
     """A variable as (samples, columns), with no columns if it is absent."""
     values = np.asarray(file.get(name, ()), np.float64)
     if values.size and values.shape[:1] != time.shape:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -20,7 +20,7 @@ _COMPLEX_FLAG = 0x800
 _MAX_DEPTH = 32
 
 
-def read_variables(source: Source, names: list[str]) -> dict[str, Any]:
+def read_variables(source: SourceFile, names: list[str]) -> dict[str, Any]:
     """Those of `names` that the file has: arrays, text, lists for cells and dicts for structs."""
     with source.path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
@@ -47,7 +47,7 @@ def _dense(value: Any) -> Any:
 class _Checker:
     """Walks a version 5 file's elements. scipy allocates what they claim, or crashes on it."""
 
-    def __init__(self, source: Source, order: str) -> None:
+    def __init__(self, source: SourceFile, order: str) -> None:
         self._source, self._order, self._left = source, order, source.byte_limit
 
     def check(self, data: memoryview, depth: int) -> None:
@@ -109,7 +109,7 @@ class _Checker:
             raise self._source.too_large()
 
 
-def _read_hdf5(source: Source, names: list[str]) -> dict[str, Any]:
+def _read_hdf5(source: SourceFile, names: list[str]) -> dict[str, Any]:
     """Version 7.3 is HDF5, with arrays transposed, text as numbers and cells as references."""
     from hybridctl.sessions.formats.importers.hdf5_values import Values
     from hybridctl.sessions.storage.hdf5 import open_hdf5

@@ -10,10 +10,10 @@ import numpy as np
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.exchange import SIDE_KINDS
+from hybridctl.sessions.formats.conventions import SIDE_KINDS
 from hybridctl.sessions.formats.importers.alignment import Alignment, align
 from hybridctl.sessions.formats.importers.formats import read_recording
-from hybridctl.sessions.formats.importers.settle import flagged, named
+from hybridctl.sessions.formats.importers.normalise import flagged, named
 from hybridctl.sessions.formats.importers.source import Choices, utc_text
 from hybridctl.sessions.formats.importers.units import size_in
 from hybridctl.sessions.storage.layout import Contents, Header

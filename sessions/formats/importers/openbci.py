@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridctl.processing.arrays import Floats, Ints
 from hybridctl.sessions.formats.importers.channels import gather, identify, rename
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import trigger_events
 from hybridctl.sessions.storage.layout import Contents
 
@@ -17,7 +17,7 @@ _SETTLING_S = 2.0  # arrivals catch up with a stalled link within this time
 _YEAR_2000_S = 946_684_800
 
 
-def read_openbci(source: Source) -> Contents:
+def read_openbci(source: SourceFile) -> Contents:
     """Times come from the sample counter, because the timestamps are those of arrival."""
     comments, columns, rows = _split(source.path)
     rate = _setting(source, comments, "Sample Rate")
@@ -67,7 +67,7 @@ def _split(path: Path) -> tuple[str, list[str], list[str]]:
     return comments, [], rows
 
 
-def _setting(source: Source, comments: str, name: str) -> float:
+def _setting(source: SourceFile, comments: str, name: str) -> float:
     found = re.search(rf"{name} = (\d{{1,6}}(\.\d+)?)", comments)
     if not found or float(found[1]) < 1:
         raise source.damaged(f"it lacks its '%{name} = …' line")

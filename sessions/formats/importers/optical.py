@@ -9,7 +9,7 @@ from hybridctl.devices.base.streams import StreamData
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.sessions.formats.importers.channels import Column, gather, with_unit
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import true_rate
 from hybridctl.sessions.formats.importers.units import METRES
 
@@ -27,7 +27,9 @@ class Measurement:
     unit: str = ""
 
 
-def optode_positions(source: Source, sources: Samples, detectors: Samples, unit: str) -> Optodes:
+def optode_positions(
+    source: SourceFile, sources: Samples, detectors: Samples, unit: str
+) -> Optodes:
     """Name the rows of (optodes, 2 or 3) arrays, in metres. A flat probe gets z = 0."""
     if not sources.size or not detectors.size or unit.lower() not in METRES:
         lack = f"known length unit ('{unit}')" if sources.size else "optode positions"
@@ -48,14 +50,14 @@ def optode_positions(source: Source, sources: Samples, detectors: Samples, unit:
     return optodes
 
 
-def wavelength_name(source: Source, wavelengths: Samples, index: int) -> str:
+def wavelength_name(source: SourceFile, wavelengths: Samples, index: int) -> str:
     if not 1 <= index <= len(wavelengths) or not 0 < wavelengths[index - 1] < np.inf:
         raise source.damaged(f"a channel uses wavelength number {index}, which its probe lacks")
     return f"{wavelengths[index - 1]:g}"
 
 
 def optical_streams(
-    source: Source,
+    source: SourceFile,
     data: Samples,
     time: Floats,
     measurements: list[Measurement],
@@ -94,7 +96,7 @@ def with_optodes(streams: list[StreamData], optodes: Optodes, frame: str) -> lis
     ]
 
 
-def _check_distances(source: Source, distances_mm: Floats) -> None:
+def _check_distances(source: SourceFile, distances_mm: Floats) -> None:
     known = distances_mm[np.isfinite(distances_mm)]
     if len(known) and (known.max() < 5 or known.min() > _LONGEST_PAIR_MM):
         source.note(

@@ -14,7 +14,7 @@ from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.exchange import SIMULATED, SOFTWARE
+from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE
 from hybridctl.sessions.formats.importers.channels import Column, gather, identify
 from hybridctl.sessions.formats.importers.hdf5_values import Values, numbered
 from hybridctl.sessions.formats.importers.optical import (
@@ -24,7 +24,7 @@ from hybridctl.sessions.formats.importers.optical import (
     optode_positions,
     wavelength_name,
 )
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import rising, steadied, true_rate
 from hybridctl.sessions.formats.importers.units import SECONDS, is_stated
 from hybridctl.sessions.storage.hdf5 import open_hdf5
@@ -36,7 +36,7 @@ _LABELS = ("dataTypeLabel", "dataUnit")
 _HAEMOGLOBIN = {"hbo": "HbO", "hbo2": "HbO", "o2hb": "HbO", "hbr": "HbR", "hhb": "HbR"}
 
 
-def read_snirf(source: Source) -> Contents:
+def read_snirf(source: SourceFile) -> Contents:
     with open_hdf5(source.path, "a SNIRF file", "Check the name.") as file:
         recordings = numbered(file, "nirs")
         if not recordings:
@@ -50,7 +50,7 @@ def read_snirf(source: Source) -> Contents:
 
 
 class _Reader:
-    def __init__(self, source: Source, nirs: h5py.Group) -> None:
+    def __init__(self, source: SourceFile, nirs: h5py.Group) -> None:
         if missing := [name for name in ("metaDataTags", "probe") if name not in nirs]:
             raise source.damaged(f"it lacks /nirs/{missing[0]}")
         self._source, self._nirs, self._probe = source, nirs, nirs["probe"]

@@ -15,6 +15,8 @@ _ALLOWANCE_BYTES = 64 << 20
 
 @dataclass(frozen=True)
 class Choices:
+    """The options of `import`, which supply or correct what a file says."""
+
     montage: str | None = None  # the channel names and gains of a raw capture
     unit: str | None = None  # of EEG or haemoglobin, where the file states none
     channels: tuple[str, ...] = ()  # names, where the file has none
@@ -22,7 +24,7 @@ class Choices:
 
 
 @dataclass
-class Source:
+class SourceFile:
     path: Path
     choices: Choices
     notes: list[str] = field(default_factory=list)

@@ -5,7 +5,7 @@ import numpy as np
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.arrays import Floats, Ints, Samples
 from hybridctl.processing.resample import GAP_PERIODS
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 
 _NUDGE_S = 1e-6
 _MOST_JITTER_S = 0.5
@@ -13,7 +13,7 @@ _LONGEST_S = 366 * 86_400
 _ROUND_RATE_TOLERANCE = 1e-9
 
 
-def rising(source: Source, time: Samples) -> Floats:
+def rising(source: SourceFile, time: Samples) -> Floats:
     """Refuse times that go backwards, and part those that were rounded to the same value."""
     time = np.asarray(time, np.float64)
     if not np.isfinite(time).all():
@@ -29,7 +29,7 @@ def rising(source: Source, time: Samples) -> Floats:
     return np.asarray(np.maximum.accumulate(time - nudges) + nudges)
 
 
-def steadied(source: Source, time: Floats) -> Floats:
+def steadied(source: SourceFile, time: Floats) -> Floats:
     """Times of arrival bunch up and catch up. Taken as they are, they would show false gaps."""
     if len(time) < 3:
         return time
@@ -43,7 +43,7 @@ def steadied(source: Source, time: Floats) -> Floats:
     return np.asarray(even)
 
 
-def true_rate(source: Source, time: Floats) -> float:
+def true_rate(source: SourceFile, time: Floats) -> float:
     """The rate that the times show, holes left out."""
     if len(time) < 2:
         raise source.damaged("it has fewer than two samples, and so no sampling rate")

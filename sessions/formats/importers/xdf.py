@@ -14,7 +14,7 @@ import pyxdf
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData
-from hybridctl.devices.lsl.header import Header
+from hybridctl.devices.lsl.header import LslHeader
 from hybridctl.devices.lsl.optical import OpticalReader
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
@@ -26,7 +26,7 @@ from hybridctl.sessions.formats.importers.channels import (
     with_unit,
 )
 from hybridctl.sessions.formats.importers.optical import Optodes, with_optodes
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import rising, trigger_events, true_rate
 from hybridctl.sessions.formats.importers.xdf_chunks import checked_xdf
 from hybridctl.sessions.storage.layout import Contents
@@ -37,7 +37,7 @@ _ECHO_S = 0.005
 _MARKER_TYPE = re.compile(r"marker|event|trig|stim", re.IGNORECASE)
 
 
-def read_xdf(source: Source) -> Contents:
+def read_xdf(source: SourceFile) -> Contents:
     data, headers = checked_xdf(source)
     with _refusing_errors(source):
         found, about = pyxdf.load_xdf(
@@ -70,7 +70,7 @@ def read_xdf(source: Source) -> Contents:
 
 
 @contextmanager
-def _refusing_errors(source: Source) -> Iterator[None]:
+def _refusing_errors(source: SourceFile) -> Iterator[None]:
     """pyxdf only logs the damage that it skips."""
     records: list[logging.LogRecord] = []
 
@@ -97,7 +97,7 @@ def _markers(times: Floats, samples: Any) -> list[Event]:
     return events
 
 
-def _without_echoes(source: Source, streams: list[list[Event]]) -> list[Event]:
+def _without_echoes(source: SourceFile, streams: list[list[Event]]) -> list[Event]:
     """Labs often send each marker down two streams, which would double every trial."""
     kept: list[Event] = []
     for events in streams:
@@ -114,7 +114,7 @@ def _without_echoes(source: Source, streams: list[list[Event]]) -> list[Event]:
 
 
 def _signals(
-    source: Source, header: Header, stamps: Floats, data: Samples
+    source: SourceFile, header: LslHeader, stamps: Floats, data: Samples
 ) -> tuple[list[StreamData], list[Event]]:
     if not header.rate:  # irregular samples keep the stamps they were sent with, in any order
         order = np.argsort(stamps, kind="stable")
@@ -158,7 +158,7 @@ def _signals(
     return streams, events
 
 
-def _rate(source: Source, header: Header, time: Floats) -> float:
+def _rate(source: SourceFile, header: LslHeader, time: Floats) -> float:
     """The declared rate, unless the times belie it."""
     rate = true_rate(source, time) if len(time) > 1 else header.rate
     if abs(rate - header.rate) <= _RATE_TOLERANCE * header.rate:

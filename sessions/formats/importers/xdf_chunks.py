@@ -2,9 +2,9 @@
 
 import gzip
 
-from hybridctl.devices.lsl.header import Header, read_header
+from hybridctl.devices.lsl.header import LslHeader, read_header
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 
 XDF_MAGIC = b"XDF:"
 _STREAM_HEADER, _SAMPLES, _STREAM_FOOTER = 2, 3, 6
@@ -14,7 +14,7 @@ _VALUE_BYTES = {
 }  # fmt: skip
 
 
-def checked_xdf(source: Source) -> tuple[bytes, dict[int, Header]]:
+def checked_xdf(source: SourceFile) -> tuple[bytes, dict[int, LslHeader]]:
     """The file's whole chunks, unpacked if it is compressed, and each stream's header."""
     with source.path.open("rb") as file:
         packed = file.read(len(XDF_MAGIC)) != XDF_MAGIC
@@ -27,7 +27,7 @@ def checked_xdf(source: Source) -> tuple[bytes, dict[int, Header]]:
     if not data.startswith(XDF_MAGIC):
         raise source.damaged("it is compressed, but not XDF; unpack it first")
 
-    headers: dict[int, Header] = {}
+    headers: dict[int, LslHeader] = {}
     unfinished: set[int] = set()
     view, place = memoryview(data), len(XDF_MAGIC)
     while place < len(data):
@@ -55,7 +55,7 @@ def checked_xdf(source: Source) -> tuple[bytes, dict[int, Header]]:
     return bytes(view[:place]), headers
 
 
-def _length(source: Source, data: memoryview, place: int) -> tuple[int, int]:
+def _length(source: SourceFile, data: memoryview, place: int) -> tuple[int, int]:
     """Return a number of varying width, and the place after it."""
     width = data[place]
     if width not in (1, 4, 8):
@@ -63,7 +63,7 @@ def _length(source: Source, data: memoryview, place: int) -> tuple[int, int]:
     return int.from_bytes(data[place + 1 : place + 1 + width], "little"), place + 1 + width
 
 
-def _header(source: Source, xml: bytes) -> Header:
+def _header(source: SourceFile, xml: bytes) -> LslHeader:
     try:
         header = read_header(xml.decode(errors="replace"))
     except InputError as error:

@@ -5,8 +5,8 @@ import time
 from typing import Any
 
 from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.pulled import read_together
 from hybridctl.devices.base.streams import Chunk
+from hybridctl.devices.base.threaded import read_together
 from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.devices.lsl.outlets import Outlet, SignalOutlet, irregular_outlet
 from hybridctl.sessions.common.plain_data import Json

@@ -7,7 +7,7 @@ import pytest
 
 from hybridctl import open_session
 from hybridctl.console.headless.game import follow_game
-from hybridctl.console.viewer.coach import QUICK_CALIBRATION
+from hybridctl.console.viewer.calibration import QUICK_CALIBRATION
 from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
 from hybridctl.sessions.analysis.decoding.model import load_model, save_model

@@ -163,10 +163,10 @@ async def test_the_nback_is_played_with_keys_and_mouse_and_rated(tmp_path):
         """
     )
     async with open_console("sim", montage="motor-left", participant=True) as console:
-        await console.until(lambda: console.link.phase == "watching")
+        await console.until(lambda: console.recorder.phase == "watching")
         await console.shows("Please wait")
         request = {"output": str(tmp_path / "s.h5"), "protocol": str(tmp_path / "game.toml")}
-        console.link.send("start", **request)
+        console.recorder.send("start", **request)
         await console.shows("Ready?")
         await console.press("ctrl+p")
         await console.shows("Paused")

@@ -144,7 +144,7 @@ async def test_no_size_and_no_number_of_channels_breaks_a_tab():
             await console.press(key)
             await console.shows("● REC")
             for channels in whole, many, unplaced, whole[8:], []:
-                console.link.snapshot["quality"]["channels"] = channels
+                console.recorder.snapshot["quality"]["channels"] = channels
                 for size in (1, 1), (9, 4), (40, 12), (100, 26), (300, 80):
                     canvas = Canvas(*size)
                     console.app.tab.paint(canvas)

@@ -18,7 +18,7 @@ UTF8 = {"TERM": "xterm-256color", "LC_ALL": "C.UTF-8"}
 IMPATIENT = [
     sys.executable,
     "-c",
-    "from hybridctl.console import entry; from hybridctl.console.viewer import terminal; "
+    "from hybridctl.console import entry; from hybridctl.console.widgets import terminal; "
     "terminal.FROZEN_S = 10; entry.main()",
 ]
 

@@ -12,7 +12,7 @@ from hybridctl.devices.emulator.faults import parse_faults
 from hybridctl.devices.emulator.settings import ModuleSettings
 from hybridctl.devices.feed import LiveFeed
 from hybridctl.devices.m3ba import commands
-from hybridctl.devices.m3ba.commands import Command, Source
+from hybridctl.devices.m3ba.commands import Command, InputSource
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.experiment.montages import load_montage
 
@@ -53,7 +53,10 @@ def test_only_the_6_na_current_can_be_chosen_and_it_is_chosen_first():
 
 
 def test_the_test_signal_and_shorted_inputs_match_the_data_sheet():
-    test = [commands.input_source(1, Source.TEST_SIGNAL), commands.input_source(2, Source.SHORTED)]
+    test = [
+        commands.input_source(1, InputSource.TEST_SIGNAL),
+        commands.input_source(2, InputSource.SHORTED),
+    ]
     _, volts = signals("", 3, [*test, Command("CETA2")])["eeg"]
     np.testing.assert_allclose(np.abs(volts[:, 0]), 3.75e-3, rtol=1e-3)
     assert np.diff(np.flatnonzero(np.diff(np.sign(volts[:, 0])))) == pytest.approx(256, abs=1)

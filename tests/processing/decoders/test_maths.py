@@ -8,24 +8,26 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import roc_auc_score
 
 from hybridctl.processing.decoders import scores
-from hybridctl.processing.decoders.bank import Bank, Framing
+from hybridctl.processing.decoders.channel_group import ChannelGroup, Framing
 from hybridctl.processing.decoders.drift import Drift, DriftTracker
 from hybridctl.processing.decoders.fitting.learners import random_forest
 from hybridctl.processing.decoders.fitting.spatial import surface_laplacian, without_eyes
 from hybridctl.processing.decoders.measures import Covariances
 from hybridctl.processing.decoders.paced import RestLevel
-from hybridctl.processing.decoders.track import Track
+from hybridctl.processing.decoders.sample_buffer import SampleBuffer
 from hybridctl.processing.positions import HEAD_RADIUS_M, position
 
 
 def test_covariances_are_welchs_cross_spectra():
-    values, track = np.random.default_rng(0).normal(size=(1600, 2)), Track(160, 2)
+    values, track = np.random.default_rng(0).normal(size=(1600, 2)), SampleBuffer(160, 2)
     values[:, 1] += np.roll(values[:, 0], 1)
     track.append(np.arange(1600) / 160, values)
     measure = Covariances(
         framing=Framing(taper=1.0), hop_s=0.5, bands=((12.5, 20.5),), windows=((0, 10),)
     )
-    ours, present = measure.take(Bank(("a", "b"), 2, [(track, [0, 1])]), np.zeros(1), np.zeros(1))
+    ours, present = measure.take(
+        ChannelGroup(("a", "b"), 2, [(track, [0, 1])]), np.zeros(1), np.zeros(1)
+    )
     hz, theirs = signal.csd(values.T[:, None], values.T[None], 160, nperseg=160)
     assert present.all()
     assert ours[0, 0, 0] == pytest.approx(

@@ -10,7 +10,7 @@ from hybridctl.processing import heart
 from hybridctl.processing.artefacts import motion_level, muscle_level
 from hybridctl.processing.haemoglobin import find_pairs, optical_density
 from hybridctl.processing.impedance import find_tone, impedance_ohm, refined
-from hybridctl.processing.quality.monitors import ElectrodeMonitor, OptodeMonitor
+from hybridctl.processing.quality.estimators import ElectrodeEstimator, OptodeEstimator
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.sessions.formats.importers.formats import read_recording
 from support.bench import ELECTRODES, electrode_volts
@@ -70,7 +70,9 @@ def test_a_few_lost_samples_do_not_change_the_impedance(rng):
 
 
 def electrode_monitor(**limits):
-    return ElectrodeMonitor(ELECTRODES, ["eeg"] * 4, 500, np.full(4, 0.1875), Thresholds(**limits))
+    return ElectrodeEstimator(
+        ELECTRODES, ["eeg"] * 4, 500, np.full(4, 0.1875), Thresholds(**limits)
+    )
 
 
 FAULTS = {
@@ -130,7 +132,7 @@ def light_with_pulse(rng, bpm, size=0.004):
 
 
 def judge_light(light, **limits):
-    monitor = OptodeMonitor("nirs", PAIR, RATE, np.full(2, 0.375), Thresholds(**limits))
+    monitor = OptodeEstimator("nirs", PAIR, RATE, np.full(2, 0.375), Thresholds(**limits))
     monitor.process(light)
     return monitor.findings[0]
 
@@ -173,7 +175,7 @@ def test_coupling_separates_real_pairs_from_noise_and_from_shared_spikes(data, r
 
     def verdicts(values):
         rails = np.full(values.shape[1], np.inf)
-        monitor = OptodeMonitor("nirs", pairs, info.rate, rails, Thresholds())
+        monitor = OptodeEstimator("nirs", pairs, info.rate, rails, Thresholds())
         monitor.process(values)
         return np.array([finding.verdict for finding in monitor.findings])
 

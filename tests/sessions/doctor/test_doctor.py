@@ -19,9 +19,9 @@ from hybridctl.devices.links.serial_link import open_port
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.doctor import ports, verdicts
-from hybridctl.sessions.doctor.bench import TEST_LAYOUT, Bench, Take
 from hybridctl.sessions.doctor.examine import Doctor
 from hybridctl.sessions.doctor.identify import identify
+from hybridctl.sessions.doctor.self_test import TEST_LAYOUT, SelfTest, Take
 from hybridctl.sessions.experiment.settings import load_settings
 from hybridctl.sessions.ipc.plan import Plan
 from support.bluez import PrivateBus, StandInBluez
@@ -102,7 +102,7 @@ def test_a_board_whose_port_is_held_is_told_the_port(monkeypatch):
 def test_the_log_times_each_closing_command():
     link = SimpleNamespace(virtual=False, command_gap_s=0.0, read=Mock(side_effect=DeviceError))
     link.open = link.write = link.close = Mock()
-    bench = Bench("port", link, count().__next__)
+    bench = SelfTest("port", link, count().__next__)
     with pytest.raises(DeviceError):
         bench.run()
     closing = [when for when, _, _ in bench.traffic[1:]]

@@ -1,1 +1,1 @@
-"""The parts of the report. Each module has a function from a `Study` to a `Section`."""
+"""The parts of the report. Each module has a function from a `SessionAnalysis` to a `Section`."""

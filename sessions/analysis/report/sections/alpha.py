@@ -7,25 +7,25 @@ from hybridctl.processing.spectra import BANDS
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.eeg import decibels
 from hybridctl.sessions.analysis.report.parts import Concern, Picture, Section
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 
-def make(study: Study) -> Section | None:
-    design = study.design
-    if design is None or design.kind != "eyes" or not study.has_eeg:
+def make(analysis: SessionAnalysis) -> Section | None:
+    design = analysis.design
+    if design is None or design.kind != "eyes" or not analysis.has_eeg:
         return None
-    rhythms, sites = study.rhythms, study.eeg.rearmost
-    rows, hz = study.eeg.rows(sites), rhythms.frequencies
+    rhythms, sites = analysis.rhythms, analysis.eeg.rearmost
+    rows, hz = analysis.eeg.rows(sites), rhythms.frequencies
     effect = rhythms.effect("Alpha power with eyes closed", BANDS["alpha"], rows)
     closed, opened = (decibels(x[:, :, rows]).mean(axis=2) for x in (rhythms.active, rhythms.rest))
 
     figure, [[spectra, change]] = plots.panels(1, 2, 3.3)
     for trials, name, colour in [
-        (closed, "Closed", study.colours[design.active[0].label]),
+        (closed, "Closed", analysis.colours[design.active[0].label]),
         (opened, "Open", plots.GREY),
     ]:
         plots.mean_with_interval(spectra, hz, trials, colour, label=f"{name} (n = {len(trials)})")
-    spectra.set(title="Spectrum", xlabel="Frequency (Hz)", ylabel=study.eeg.power_label)
+    spectra.set(title="Spectrum", xlabel="Frequency (Hz)", ylabel=analysis.eeg.power_label)
     spectra.legend()
     difference = estimate(closed, opened)
     change.plot(hz, difference.mean, color=plots.INK)
@@ -43,7 +43,7 @@ def make(study: Study) -> Section | None:
     picture = Picture(
         plots.png(figure),
         f"{headline} The difference is greatest at {hz[np.argmax(difference.mean)]:.0f} Hz.",
-        f"Means over trials with 95 % intervals, relative to {study.eeg.reference}. Alpha is "
+        f"Means over trials with 95 % intervals, relative to {analysis.eeg.reference}. Alpha is "
         "shaded.",
     )
     concern = Concern("Alpha did not clearly rise with the eyes closed. Check the rear electrodes.")

@@ -17,7 +17,7 @@ from hybridctl.sessions.analysis.report.parts import (
     listed,
     signed,
 )
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _EPOCH_S = (-0.1, 0.5)
 _MARGIN_S = 0.5
@@ -27,15 +27,15 @@ _BLINK_UV = 100.0
 _FEWEST_TONES = 10
 
 
-def make(study: Study) -> Section | None:
-    design = study.design
-    if design is None or design.kind != "tones" or not study.has_eeg:
+def make(analysis: SessionAnalysis) -> Section | None:
+    design = analysis.design
+    if design is None or design.kind != "tones" or not analysis.has_eeg:
         return None
-    eeg = study.eeg
+    eeg = analysis.eeg
     sites = eeg.near(["Cz", "FCz"], 0.04) or eeg.names
     low_pass = butterworth(4, eeg.rate, None, min(_BELOW_HZ, 0.4 * eeg.rate))
     start, epochs = _EPOCH_S[0] - _MARGIN_S, []
-    cues = [cue for cue in study.session.log("cues") if cue.get("sound_delay_s") is not None]
+    cues = [cue for cue in analysis.session.log("cues") if cue.get("sound_delay_s") is not None]
     delays = {round(cue["time"], 4): cue["sound_delay_s"] for cue in cues}
     heard = [replace(t, onset=t.onset + delays.get(round(t.onset, 4), 0)) for t in design.active]
     for _, values in eeg.epochs(heard, start, _EPOCH_S[1] + _MARGIN_S):
@@ -54,7 +54,7 @@ def make(study: Study) -> Section | None:
 
     figure, [[axes]] = plots.panels(1, 1, 3.3)
     plots.mark_task(axes, 0)
-    plots.mean_with_interval(axes, 1000 * time, trials, study.colours[design.active[0].label])
+    plots.mean_with_interval(axes, 1000 * time, trials, analysis.colours[design.active[0].label])
     axes.set(xlabel="Time from the tone (ms)", ylabel=f"Potential ({eeg.unit})", ymargin=0.12)
     means, peaks = [], []
     for (name, (first, last)), sign in zip(_PEAKS_S.items(), (-1, 1), strict=True):
@@ -81,8 +81,8 @@ def make(study: Study) -> Section | None:
     )
     section = Section([picture], [headline], effects=[effect])
     if {"bell", "none"} & set(
-        study.session.metadata.get("sound", ())
-    ) and not study.session.simulated:
+        analysis.session.metadata.get("sound", ())
+    ) and not analysis.session.simulated:
         text = "The tones were not played through a sound card, so their times cannot be trusted."
         section.concerns.append(Concern(text))
     return section

@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 from hybridctl.processing.contrasts import estimate
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.common.wording import counted
 
 _MOST_LABELS = 12
@@ -16,14 +16,14 @@ _MOST_LABELS = 12
 Rows = list[dict[str, Any]]
 
 
-def make(study: Study) -> Section | None:
-    responses, ratings = study.session.log("responses"), study.session.log("ratings")
+def make(analysis: SessionAnalysis) -> Section | None:
+    responses, ratings = analysis.session.log("responses"), analysis.session.log("ratings")
     answered = [row for row in ratings if row["value"] is not None]
     if not responses and not answered:
         return None
     section = Section()
     if responses:
-        _add_responses(study, responses, section)
+        _add_responses(analysis, responses, section)
     if answered:
         section.blocks.append(_ratings(answered))
     return section
@@ -34,11 +34,11 @@ def _by_label(rows: Rows) -> dict[str, Rows]:
     return {label: [row for row in rows if row["label"] == label] for label in labels}
 
 
-def _add_responses(study: Study, responses: Rows, section: Section) -> None:
+def _add_responses(analysis: SessionAnalysis, responses: Rows, section: Section) -> None:
     groups, table, scores = _by_label(responses), [], []
     figure, [[accuracy, speed]] = plots.panels(1, 2, 3.0, sharex=True)
     for place, (label, rows) in enumerate(groups.items()):
-        style = {"color": study.colours.get(label, plots.INK), "marker": "o", "capsize": 4}
+        style = {"color": analysis.colours.get(label, plots.INK), "marker": "o", "capsize": 4}
         if marks := [row["correct"] for row in rows if row["correct"] is not None]:
             share = 100 * sum(marks) / len(marks)
             low, high = 100 * np.array(binomtest(sum(marks), len(marks)).proportion_ci())
@@ -66,7 +66,7 @@ def _add_responses(study: Study, responses: Rows, section: Section) -> None:
     finding = (
         f"Correct answers: {', '.join(scores)}." if scores else "No prompt had a right answer."
     )
-    if (score := study.session.metadata.get("score")) is not None:
+    if (score := analysis.session.metadata.get("score")) is not None:
         finding += f" The score was {score}."
     method = (
         f"Means and 95 % intervals over {counted(len(responses), 'prompt')}. No answer counts as "

@@ -13,7 +13,7 @@ from hybridctl.sessions.analysis.report.design import FEWEST_TRIALS, MOST_CONDIT
 from hybridctl.sessions.analysis.report.maps import draw_head
 from hybridctl.sessions.analysis.report.parts import CannotShow, Picture, Section, Table, signed
 from hybridctl.sessions.analysis.report.rhythms import percent
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _BAND_HZ = (8.0, 24.0)
 _STRIP = ["C3", "C1", "Cz", "C2", "C4"]
@@ -47,13 +47,13 @@ class _Modality:
         return centre_of_gravity(self.positions[here], self.size(change))
 
 
-def make(study: Study) -> Section | None:
-    if study.design is None or study.design.kind != "movement":
+def make(analysis: SessionAnalysis) -> Section | None:
+    if analysis.design is None or analysis.design.kind != "movement":
         return None
-    modalities = list(filter(None, (_if_possible(read, study) for read in (_eeg, _fnirs))))
+    modalities = list(filter(None, (_if_possible(read, analysis) for read in (_eeg, _fnirs))))
     if not modalities:
         return None
-    labels = list(study.design.conditions)[:MOST_CONDITIONS]
+    labels = list(analysis.design.conditions)[:MOST_CONDITIONS]
     figure, [axes] = plots.panels(1, len(labels), 4.0 if len(labels) == 1 else 3.0)
     reach = 0.2 + max(np.abs(flatten(each.positions)[:, 1]).max() for each in modalities)
     rng, rows, findings = np.random.default_rng(0), [], []
@@ -103,35 +103,39 @@ def make(study: Study) -> Section | None:
     return Section([Picture(plots.png(figure), finding, method), table])
 
 
-def _if_possible(read: Callable[[Study], _Modality | None], study: Study) -> _Modality | None:
+def _if_possible(
+    read: Callable[[SessionAnalysis], _Modality | None], analysis: SessionAnalysis
+) -> _Modality | None:
     try:
-        return read(study)
+        return read(analysis)
     except CannotShow:  # its own section says why
         return None
 
 
-def _eeg(study: Study) -> _Modality | None:
-    if not study.has_eeg or len(names := study.eeg.near(_STRIP, 0.042)) < 2:
+def _eeg(analysis: SessionAnalysis) -> _Modality | None:
+    if not analysis.has_eeg or len(names := analysis.eeg.near(_STRIP, 0.042)) < 2:
         return None
-    active, rest = (level[:, study.eeg.rows(names)] for level in study.rhythms.in_band(_BAND_HZ))
-    positions = np.array([study.eeg.places[name] for name in names])
-    labels = study.rhythms.labels
+    active, rest = (
+        level[:, analysis.eeg.rows(names)] for level in analysis.rhythms.in_band(_BAND_HZ)
+    )
+    positions = np.array([analysis.eeg.places[name] for name in names])
+    labels = analysis.rhythms.labels
     return _Modality(
         "EEG", plots.SERIES[2], "o", positions, active, rest, labels, lambda db: -percent(db)
     )
 
 
-def _fnirs(study: Study) -> _Modality | None:
-    if study.light is None or not study.blood.on_template:
+def _fnirs(analysis: SessionAnalysis) -> _Modality | None:
+    if analysis.light is None or not analysis.haemoglobin.on_template:
         return None
-    placed = np.isfinite(study.blood.middles).all(axis=1)
+    placed = np.isfinite(analysis.haemoglobin.middles).all(axis=1)
     if placed.sum() < 2:
         return None
-    active, rest = study.responses.sizes()
+    active, rest = analysis.responses.sizes()
     both = [(active[:, placed, n], None if rest is None else rest[:, placed, n]) for n in range(2)]
     clearer = int(np.argmax([np.abs(searched_p(*sizes)[0]).max() for sizes in both]))
     name, colour = [("HbO", plots.HBO), ("HbR", plots.HBR)][clearer]
-    positions, labels = study.blood.middles[placed], study.responses.labels
+    positions, labels = analysis.haemoglobin.middles[placed], analysis.responses.labels
     return _Modality(f"fNIRS ({name})", colour, "s", positions, *both[clearer], labels, np.abs)
 
 

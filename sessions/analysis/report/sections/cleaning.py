@@ -1,12 +1,12 @@
 """What `clean` removed, in a session that it made."""
 
 from hybridctl.sessions.analysis.report.parts import Section, Table
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.common.wording import counted
 
 
-def make(study: Study) -> Section | None:
-    if not (record := study.session.metadata.get("cleaning")):
+def make(analysis: SessionAnalysis) -> Section | None:
+    if not (record := analysis.session.metadata.get("cleaning")):
         return None
     changed = [channel for channel in record["channels"] if channel["removed_rms"]]
     text = (

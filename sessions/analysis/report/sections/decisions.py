@@ -7,7 +7,7 @@ import numpy as np
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Picture, Section, span
 from hybridctl.sessions.analysis.report.sections.decoding import draw_trials
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.common.wording import counted
 
 _MOST_POINTS = 4000
@@ -15,17 +15,17 @@ _MOST_POINTS = 4000
 Rows = list[dict[str, Any]]
 
 
-def make(study: Study) -> Section | None:
-    log = study.session.log("decisions")
+def make(analysis: SessionAnalysis) -> Section | None:
+    log = analysis.session.log("decisions")
     cued, paced = ([row for row in log if row["mode"] == mode] for mode in ("cued", "self-paced"))
-    pictures = [draw(study, rows) for draw, rows in [(_cued, cued), (_paced, paced)] if rows]
+    pictures = [draw(analysis, rows) for draw, rows in [(_cued, cued), (_paced, paced)] if rows]
     return Section([*pictures], [picture.finding for picture in pictures]) if pictures else None
 
 
-def _cued(study: Study, rows: Rows) -> Picture:
+def _cued(analysis: SessionAnalysis, rows: Rows) -> Picture:
     figure, [[axes]] = plots.panels(1, 1, 2.8)
     known = [row for row in rows if row["probability"] is not None]
-    draw_trials(axes, study, [(row["time"], row["probability"], row["label"]) for row in known])
+    draw_trials(axes, analysis, [(row["time"], row["probability"], row["label"]) for row in known])
     axes.axhline(rows[-1]["threshold"], color=plots.GREY, linewidth=0.8, linestyle="--")
     tallies = [
         f"{sum(fired)} of {counted(len(fired), noun)}"
@@ -40,9 +40,9 @@ def _cued(study: Study, rows: Rows) -> Picture:
     )
 
 
-def _paced(study: Study, rows: Rows) -> Picture:
+def _paced(analysis: SessionAnalysis, rows: Rows) -> Picture:
     figure, [[axes]] = plots.panels(1, 1, 2.8)
-    unit = plots.session_axis(axes, study.session.duration)
+    unit = plots.session_axis(axes, analysis.session.duration)
     shown = rows[:: len(rows) // _MOST_POINTS + 1]
     time, chance, threshold = np.array(
         [(row["time"] / unit, row["probability"], row["threshold"]) for row in shown], float
@@ -52,7 +52,8 @@ def _paced(study: Study, rows: Rows) -> Picture:
     firings = [row["time"] / unit for row in rows if row["fired"]]
     axes.plot(firings, np.full(len(firings), 1.04), "v", color=plots.HBO, markersize=4)
     spans = [
-        (t.onset / unit, t.duration / unit) for t in (study.design.active if study.design else ())
+        (t.onset / unit, t.duration / unit)
+        for t in (analysis.design.active if analysis.design else ())
     ]
     axes.broken_barh(spans, (0, 1), color=plots.SHADE, zorder=0)
     axes.set(ylabel="Probability of “active”", ylim=(0, 1.08))

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import CannotShow, Concern, Effect, Picture, Section
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _SIGNALS = {"eeg": "EEG", "nirs": "fNIRS", "both": "EEG + fNIRS", "accel": "Accelerometer"}
 _METHODS = {"movement": "default", "mental": "workload"}
@@ -16,9 +16,9 @@ _LONGEST_S = 3600.0  # the decoders read a whole session, which would then take 
 Figures = dict[str, Any]
 
 
-def make(study: Study) -> Section | None:
-    design, session = study.design, study.session
-    if design is None or design.kind not in _METHODS or not (study.has_eeg or study.light):
+def make(analysis: SessionAnalysis) -> Section | None:
+    design, session = analysis.design, analysis.session
+    if design is None or design.kind not in _METHODS or not (analysis.has_eeg or analysis.light):
         return None
     from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions  # slow to load
     from hybridctl.sessions.analysis.decoding.training import cross_validate  # slow to load
@@ -45,7 +45,7 @@ def make(study: Study) -> Section | None:
     figure, [[scores, trials]] = plots.panels(1, 2, 3.0, width_ratios=[2, 3])
     _draw_scores(scores, figures)
     scored = [trial for trial in figures["trials"] if trial["probability"] is not None]
-    draw_trials(trials, study, [(t["onset"], t["probability"], t["label"]) for t in scored])
+    draw_trials(trials, analysis, [(t["onset"], t["probability"], t["label"]) for t in scored])
     trials.axhline(0.5, color=plots.GREY, linewidth=0.8, linestyle="--")
     how = (
         f"Cross-validated, as `hybridctl evaluate --method {method}` does. Grey is the reach of "
@@ -67,12 +67,14 @@ def make(study: Study) -> Section | None:
     return section
 
 
-def draw_trials(axes: Axes, study: Study, trials: list[tuple[float, float, str]]) -> None:
+def draw_trials(
+    axes: Axes, analysis: SessionAnalysis, trials: list[tuple[float, float, str]]
+) -> None:
     """Each trial is its time, its probability of being active, and its label."""
-    unit = plots.session_axis(axes, study.session.duration)
+    unit = plots.session_axis(axes, analysis.session.duration)
     for label in sorted({label for *_, label in trials}):
         points = [(time / unit, chance) for time, chance, each in trials if each == label]
-        colour, name = study.colours.get(label, plots.GREY), plots.label(label)
+        colour, name = analysis.colours.get(label, plots.GREY), plots.label(label)
         axes.plot(
             *zip(*points, strict=True), "o", ms=4.5, color=colour, label=name, **plots.UNCLIPPED
         )

@@ -2,12 +2,12 @@
 
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table, span
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.common.wording import counted
 
 
-def make(study: Study) -> Section | None:
-    if not (games := study.session.log("games")):
+def make(analysis: SessionAnalysis) -> Section | None:
+    if not (games := analysis.session.log("games")):
         return None
     rows = [
         [

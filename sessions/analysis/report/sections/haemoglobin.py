@@ -7,8 +7,12 @@ from hybridctl.processing.arrays import Floats
 from hybridctl.processing.contrasts import auc, estimate, searched_p
 from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.blood import BASELINE_S, Blood, Responses
 from hybridctl.sessions.analysis.report.design import ALL_TRIALS, Design
+from hybridctl.sessions.analysis.report.haemoglobin import (
+    BASELINE_S,
+    Haemoglobin,
+    HaemoglobinEpochs,
+)
 from hybridctl.sessions.analysis.report.maps import draw_map
 from hybridctl.sessions.analysis.report.parts import (
     Effect,
@@ -19,17 +23,17 @@ from hybridctl.sessions.analysis.report.parts import (
     p_value,
     signed,
 )
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _KINDS = (("HbO", plots.HBO), ("HbR", plots.HBR))
 _MOST_PAIRS_DRAWN = 72
 
 
-def make(study: Study) -> Section | None:
-    design = study.design
-    if design is None or design.kind not in ("movement", "mental") or study.light is None:
+def make(analysis: SessionAnalysis) -> Section | None:
+    design = analysis.design
+    if design is None or design.kind not in ("movement", "mental") or analysis.light is None:
         return None
-    blood, responses = study.blood, study.responses
+    blood, responses = analysis.haemoglobin, analysis.responses
     active, rest = responses.sizes()
     t, p = _tested(active, rest)
     change = estimate(active, rest)
@@ -61,7 +65,7 @@ def make(study: Study) -> Section | None:
             f" Its source–detector distance is not known: these sizes assume "
             f"{ASSUMED_DISTANCE_MM:g} mm."
         )
-    if blood.names[best] in study.pulseless:
+    if blood.names[best] in analysis.pulseless:
         headline += " That pair shows no clear pulse, so check its coupling."
     against = "" if responses.rest is None else f", less that of {design.rest_name}"
     method = (
@@ -103,7 +107,9 @@ def _tested(active: Floats, rest: Floats | None) -> tuple[Floats, Floats]:
     return t.reshape(-1, 3), p.reshape(-1, 3)
 
 
-def _clearest(responses: Responses, blood: Blood, design: Design, pair: int) -> Picture:
+def _clearest(
+    responses: HaemoglobinEpochs, blood: Haemoglobin, design: Design, pair: int
+) -> Picture:
     name, groups = blood.names[pair], design.groups(responses.labels)
     if sum(chosen.sum() for chosen in groups.values()) < len(responses.labels):
         groups = {ALL_TRIALS: np.ones(len(responses.labels), bool)} | groups  # as the caption has
@@ -134,7 +140,9 @@ def _clearest(responses: Responses, blood: Blood, design: Design, pair: int) -> 
     )
 
 
-def _every_pair(responses: Responses, blood: Blood, design: Design, finding: str) -> Picture | None:
+def _every_pair(
+    responses: HaemoglobinEpochs, blood: Haemoglobin, design: Design, finding: str
+) -> Picture | None:
     count = min(len(blood.names), _MOST_PAIRS_DRAWN)
     if count < 2:
         return None
@@ -173,7 +181,7 @@ def _every_pair(responses: Responses, blood: Blood, design: Design, finding: str
     )
 
 
-def _maps(blood: Blood, change: Floats, p: Floats) -> Picture | None:
+def _maps(blood: Haemoglobin, change: Floats, p: Floats) -> Picture | None:
     placed = np.isfinite(blood.points).all(axis=1)
     if len(np.unique(blood.points[placed], axis=0)) < 2:
         return None
@@ -198,7 +206,7 @@ def _maps(blood: Blood, change: Floats, p: Floats) -> Picture | None:
     )
 
 
-def _table(blood: Blood, active: Floats, rest: Floats | None, p: Floats) -> Table:
+def _table(blood: Haemoglobin, active: Floats, rest: Floats | None, p: Floats) -> Table:
     change = estimate(active, rest)
     areas = None if rest is None else auc(active, rest)
     rows = []

@@ -11,7 +11,7 @@ from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.design import FEWEST_TRIALS, Design
 from hybridctl.sessions.analysis.report.parts import Concern, Picture, Section, listed, p_value
 from hybridctl.sessions.analysis.report.rhythms import task_length
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.storage.grid import streams_of
 
 _ENVELOPE_S = (0.1, 3.5)
@@ -23,22 +23,22 @@ _TELLING_AUC = 0.8
 Levels = dict[Event, float]
 
 
-def make(study: Study) -> Section | None:
-    design = study.design
+def make(analysis: SessionAnalysis) -> Section | None:
+    design = analysis.design
     if design is None or design.kind not in ("movement", "mental"):
         return None
     trials = sorted(design.active + design.rest, key=lambda trial: trial.onset)
     measures: dict[str, tuple[str, Levels]] = {}
-    muscles = study.eeg.muscles if study.has_eeg else {}
+    muscles = analysis.eeg.muscles if analysis.has_eeg else {}
     for name, column in list(muscles.items())[:2]:
         measures[f"EMG at {name}"] = (
-            study.eeg.unit,
-            _envelopes(study, trials, [column], _EMG_ABOVE_HZ),
+            analysis.eeg.unit,
+            _envelopes(analysis, trials, [column], _EMG_ABOVE_HZ),
         )
-    if study.has_eeg and not muscles and study.eeg.rate > 3 * _SCALP_ABOVE_HZ:
-        levels = _envelopes(study, trials, study.eeg.columns, _SCALP_ABOVE_HZ)
-        measures[f"Scalp muscle (EEG above {_SCALP_ABOVE_HZ:g} Hz)"] = study.eeg.unit, levels
-    measures["Head motion"] = "mg", _motion(study, trials, task_length(design))
+    if analysis.has_eeg and not muscles and analysis.eeg.rate > 3 * _SCALP_ABOVE_HZ:
+        levels = _envelopes(analysis, trials, analysis.eeg.columns, _SCALP_ABOVE_HZ)
+        measures[f"Scalp muscle (EEG above {_SCALP_ABOVE_HZ:g} Hz)"] = analysis.eeg.unit, levels
+    measures["Head motion"] = "mg", _motion(analysis, trials, task_length(design))
     measures = {name: found for name, found in measures.items() if len(found[1]) >= FEWEST_TRIALS}
     if not measures:
         return None
@@ -47,7 +47,7 @@ def make(study: Study) -> Section | None:
     figure, [axes] = plots.panels(1, len(measures), 3.1)
     for panel, (name, (unit, levels)) in zip(axes, measures.items(), strict=True):
         odd = _outliers(levels)
-        _draw(panel, study, design, levels, odd)
+        _draw(panel, analysis, design, levels, odd)
         panel.set(title=plots.label(name.split(" (")[0]), ylabel=f"Level ({unit})")
         times = listed([f"“{trial.label}” at {trial.onset:.0f} s" for trial in odd])
         sentence = f"{name}: {f'outlying trials are {times}' if odd else 'no trial stands out'}"
@@ -69,19 +69,21 @@ def make(study: Study) -> Section | None:
         "its condition, on a log scale: it may have been performed wrongly. Such trials stay in "
         "the averages."
     )
-    if study.has_eeg and not muscles:
+    if analysis.has_eeg and not muscles:
         method += " There is no EMG channel, so nothing here shows that a limb moved."
     section.blocks.append(Picture(plots.png(figure), " ".join(findings), method))
     return section
 
 
-def _envelopes(study: Study, trials: list[Event], columns: list[int], above_hz: float) -> Levels:
-    rate = study.eeg.rate
+def _envelopes(
+    analysis: SessionAnalysis, trials: list[Event], columns: list[int], above_hz: float
+) -> Levels:
+    rate = analysis.eeg.rate
     if rate <= 2 * above_hz:
         return {}
     sections = np.vstack([butterworth(4, rate, above_hz), notch(50, rate, 10), notch(60, rate, 10)])
     margin = round(_MARGIN_S * rate)
-    epochs = study.eeg.epochs(
+    epochs = analysis.eeg.epochs(
         trials, _ENVELOPE_S[0] - _MARGIN_S, _ENVELOPE_S[1] + _MARGIN_S, columns
     )
     return {
@@ -90,9 +92,9 @@ def _envelopes(study: Study, trials: list[Event], columns: list[int], above_hz: 
     }
 
 
-def _motion(study: Study, trials: list[Event], seconds: float) -> Levels:
+def _motion(analysis: SessionAnalysis, trials: list[Event], seconds: float) -> Levels:
     levels = {}
-    for stream in streams_of(study.session, "accel")[:1]:
+    for stream in streams_of(analysis.session, "accel")[:1]:
         for trial in trials:
             _, accel = stream.between(trial.onset, trial.onset + seconds)
             if len(accel) > stream.rate * seconds / 2 and np.isfinite(accel).all():
@@ -114,11 +116,13 @@ def _outliers(levels: Levels) -> list[Event]:
     return odd
 
 
-def _draw(axes: Axes, study: Study, design: Design, levels: Levels, odd: list[Event]) -> None:
-    unit = plots.session_axis(axes, study.session.duration)
+def _draw(
+    axes: Axes, analysis: SessionAnalysis, design: Design, levels: Levels, odd: list[Event]
+) -> None:
+    unit = plots.session_axis(axes, analysis.session.duration)
     for label in dict.fromkeys(trial.label for trial in design.active + design.rest):
         points = [(t.onset / unit, level) for t, level in levels.items() if t.label == label]
-        colour, name = study.colours[label], plots.label(label)
+        colour, name = analysis.colours[label], plots.label(label)
         axes.plot(
             *np.reshape(points, (-1, 2)).T, "o", ms=4.5, color=colour, label=name, **plots.UNCLIPPED
         )

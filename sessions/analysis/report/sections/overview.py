@@ -8,7 +8,7 @@ from hybridctl.processing.arrays import Floats
 from hybridctl.processing.resample import GAP_PERIODS
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Concern, Picture, Section, Table, listed, span
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.storage.session import Stream, stream_data, unreadable_lengths
 
@@ -20,8 +20,8 @@ _PIECE_ROWS = 1 << 20
 _MOST_LABELS, _MOST_NOTES, _MOST_BARS = 8, 200, 3000
 
 
-def make(study: Study) -> Section:
-    session, section = study.session, Section()
+def make(analysis: SessionAnalysis) -> Section:
+    session, section = analysis.session, Section()
     holes = {name: _holes(stream, session.duration) for name, stream in session.streams.items()}
     rows, shares = [], {}
     for name, stream in session.streams.items():
@@ -46,8 +46,8 @@ def make(study: Study) -> Section:
     signals = {
         n: share for n, share in shares.items() if session.streams[n].kind not in ("accel", "aux")
     }
-    loss = _judge_loss(study, signals or shares, section)
-    spoiled = _judge_trials(study, section)
+    loss = _judge_loss(analysis, signals or shares, section)
+    spoiled = _judge_trials(analysis, section)
     note = ""
     if len(unreadable := unreadable_lengths(session)):
         note = (
@@ -56,7 +56,7 @@ def make(study: Study) -> Section:
     if session.duration > 0:
         method = "Red marks time with no samples." * any(map(len, holes.values()))
         method += " Spoiled trials are hollow." * any(trial.flags for trial in session.trials)
-        section.blocks.append(Picture(_timeline(study, holes), f"{loss} {spoiled}", method))
+        section.blocks.append(Picture(_timeline(analysis, holes), f"{loss} {spoiled}", method))
     heads = ["Stream", "Channels", "Rate", "Samples", "Counted as lost", "Time with no samples"]
     section.blocks.append(Table(heads, rows, note))
     notes = [event for event in session.events if event.kind in ("marker", "system")]
@@ -85,8 +85,8 @@ def _holes(stream: Stream, duration: float) -> Floats:
     return np.vstack(holes)
 
 
-def _judge_loss(study: Study, shares: dict[str, float], section: Section) -> str:
-    duration = study.session.duration
+def _judge_loss(analysis: SessionAnalysis, shares: dict[str, float], section: Section) -> str:
+    duration = analysis.session.duration
     if duration < _SHORTEST_S:
         text = f"It holds only {span(duration)}." if duration else "It holds no samples."
         section.concerns.append(Concern(text, fatal=True))
@@ -103,8 +103,8 @@ def _judge_loss(study: Study, shares: dict[str, float], section: Section) -> str
     return text
 
 
-def _judge_trials(study: Study, section: Section) -> str:
-    trials = study.session.trials
+def _judge_trials(analysis: SessionAnalysis, section: Section) -> str:
+    trials = analysis.session.trials
     if not trials:
         return "There are no trials, so there is no response to look for."
     spoiled = sum(bool(trial.flags) for trial in trials)
@@ -121,13 +121,13 @@ def _judge_trials(study: Study, section: Section) -> str:
         else:
             section.assurances.append(sentence)
         text += f" {sentence}"
-    if study.design is None:
+    if analysis.design is None:
         text += " No active label has two sound trials to average; --active and --rest name them."
     return text
 
 
-def _timeline(study: Study, holes: dict[str, Floats]) -> bytes:
-    session = study.session
+def _timeline(analysis: SessionAnalysis, holes: dict[str, Floats]) -> bytes:
+    session = analysis.session
     labels = [
         label for label, _ in Counter(t.label for t in session.trials).most_common(_MOST_LABELS)
     ]
@@ -146,7 +146,7 @@ def _timeline(study: Study, holes: dict[str, Floats]) -> bytes:
         red = plots.VERDICT_COLOURS["bad"]
         bars(row, [(start, stop - start) for start, stop in missing], red, red)
     for row, label in enumerate(sorted(labels), len(holes)):
-        colour = study.colours[label]
+        colour = analysis.colours[label]
         for spoiled in (False, True):
             chosen = [t for t in session.trials if t.label == label and bool(t.flags) == spoiled]
             bars(

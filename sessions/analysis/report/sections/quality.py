@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Concern, Picture, Section, Table, listed
 from hybridctl.sessions.analysis.report.quality import ChannelHistory
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _FIGURES = {
     "impedance_kohm": "Impedance, kΩ",
@@ -23,8 +23,8 @@ _ENOUGH_CHANNELS = 8  # a large cap is still of use with this many left
 Channels = dict[str, ChannelHistory]
 
 
-def make(study: Study) -> Section:
-    section, channels = Section(), study.quality
+def make(analysis: SessionAnalysis) -> Section:
+    section, channels = Section(), analysis.quality
     groups = {
         "electrodes": {name: each for name, each in channels.items() if each.is_electrode},
         "optode pairs": {name: each for name, each in channels.items() if not each.is_electrode},
@@ -42,8 +42,10 @@ def make(study: Study) -> Section:
             "The live console's verdicts. A channel that is bad for half the time is left out "
             f"of the analyses below{exception}."
         )
-        section.blocks.append(Picture(_over_time(group, study.session.duration), finding, method))
-    if picture := _impedance(study):
+        section.blocks.append(
+            Picture(_over_time(group, analysis.session.duration), finding, method)
+        )
+    if picture := _impedance(analysis):
         section.blocks.append(picture)
     elif "electrodes" in groups:
         section.blocks.append(
@@ -107,17 +109,17 @@ def _over_time(channels: Channels, duration: float) -> bytes:
     return plots.png(figure)
 
 
-def _impedance(study: Study) -> Picture | None:
-    tests = [row for row in study.session.log("impedance") if any(row["kohm"].values())]
+def _impedance(analysis: SessionAnalysis) -> Picture | None:
+    tests = [row for row in analysis.session.log("impedance") if any(row["kohm"].values())]
     if not tests:
         return None
     names = list(dict.fromkeys(name for row in tests for name in row["kohm"]))
     kohm = np.array([[row["kohm"].get(name) for name in names] for row in tests], float)
-    good, fair = study.settings.quality.impedance_kohm
+    good, fair = analysis.settings.quality.impedance_kohm
     top = min(max(1.25 * good, 1.1 * np.nanmax(kohm)), 2 * fair)
     figure, [[axes]] = plots.panels(1, 1, 2.9)
-    unit = plots.session_axis(axes, study.session.duration)
-    times = np.clip([row["time"] for row in tests], 0, study.session.duration) / unit
+    unit = plots.session_axis(axes, analysis.session.duration)
+    times = np.clip([row["time"] for row in tests], 0, analysis.session.duration) / unit
     for (name, colour), values in zip(plots.colours_for(names).items(), kohm.T, strict=True):
         style = {"color": colour, "label": plots.label(name), "markersize": 5} | plots.UNCLIPPED
         axes.plot(times, np.minimum(values, top), "o:", **style)

@@ -17,7 +17,7 @@ from hybridctl.sessions.analysis.report.rhythms import (
     task_length,
     time_frequency,
 )
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 # Where each rhythm is looked for is fixed beforehand, so its interval needs no correction.
 _REGIONS = {
@@ -31,11 +31,11 @@ _AFTER_S = 4.0
 _SHOWN_DB = 6.0
 
 
-def make(study: Study) -> Section | None:
-    design = study.design
-    if design is None or design.kind not in ("movement", "mental") or not study.has_eeg:
+def make(analysis: SessionAnalysis) -> Section | None:
+    design = analysis.design
+    if design is None or design.kind not in ("movement", "mental") or not analysis.has_eeg:
         return None
-    eeg, rhythms, effects, used = study.eeg, study.rhythms, [], []
+    eeg, rhythms, effects, used = analysis.eeg, analysis.rhythms, [], []
     for name, band in bands_of(design).items():
         centres, where = _REGIONS[name]
         if not (sites := eeg.near(centres, _REGION_RADIUS_M)):

@@ -11,7 +11,7 @@ from hybridctl.processing.haemoglobin import optical_density
 from hybridctl.processing.spectra import welch
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import CannotShow, Picture, Section, span
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.storage.grid import streams_of
 
 _MOST_SOURCES = 8
@@ -28,14 +28,14 @@ _RHYTHMS_HZ = {
 }
 
 
-def make(study: Study) -> Section | None:
-    if (light := study.light) is None:
+def make(analysis: SessionAnalysis) -> Section | None:
+    if (light := analysis.light) is None:
         return None
     from hybridctl.processing.cleaning.erbm import ERBM  # scikit-learn is slow to load
 
     pairs = [name.rpartition(" ")[0] for name in light.channels]
-    sound = [n for n, pair in enumerate(pairs) if pair not in study.bad]
-    good = [n for n in sound if pairs[n] not in study.pulseless] or sound
+    sound = [n for n, pair in enumerate(pairs) if pair not in analysis.bad]
+    good = [n for n in sound if pairs[n] not in analysis.pulseless] or sound
     whole = np.concatenate([[0], light.valid[:, good].all(axis=1), [0]])
     runs = np.flatnonzero(np.diff(whole)).reshape(-1, 2)
     start, stop = max(runs, key=lambda run: run[1] - run[0], default=(0, 0))
@@ -46,7 +46,7 @@ def make(study: Study) -> Section | None:
     if len(good) < 2 or len(light.time[rows]) < _SHORTEST_S * max(light.rate, 2):
         raise CannotShow("Separating sources needs an unbroken minute of two sound channels.")
     values, size = light.values[rows][:, good], block_size(light.rate / 1.5)
-    density = optical_density(values) if study.light_kind == "nirs" else values
+    density = optical_density(values) if analysis.light_kind == "nirs" else values
     time, density = block_means(light.time[rows], size), block_means(density, size)
     rate = light.rate / size
     high_pass, padding = butterworth(2, rate, _ABOVE_HZ), round(rate / _ABOVE_HZ)
@@ -59,7 +59,9 @@ def make(study: Study) -> Section | None:
     sources = model.transform(density)
     shares = 100 * (model.mixing_**2).mean(axis=0)
     hz, power = welch(sources, rate, 60)
-    names = _names(hz, power, (sources**4).mean(axis=0), _motion_share(study, time, sources, rate))
+    names = _names(
+        hz, power, (sources**4).mean(axis=0), _motion_share(analysis, time, sources, rate)
+    )
 
     count = sources.shape[1]
     figure, [axes] = plots.panels(1, 3, 1.2 + 0.5 * count, sharey=True, width_ratios=[3, 1.3, 1.3])
@@ -94,8 +96,8 @@ def make(study: Study) -> Section | None:
     return Section([Picture(plots.png(figure), f"The {count} sources look like: {tally}.", method)])
 
 
-def _motion_share(study: Study, time: Floats, sources: Floats, rate: float) -> Floats:
-    for accel in streams_of(study.session, "accel")[:1]:
+def _motion_share(analysis: SessionAnalysis, time: Floats, sources: Floats, rate: float) -> Floats:
+    for accel in streams_of(analysis.session, "accel")[:1]:
         motion = accel.between(time[0] - _EDGE_S, time[-1] + _EDGE_S)
         return np.asarray(motion_artefact(time, sources, rate, *motion).var(axis=0))
     return np.zeros(sources.shape[1])

@@ -7,10 +7,10 @@ from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.haemoglobin import optical_density
 from hybridctl.processing.spectra import welch
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.blood import blood_unit
 from hybridctl.sessions.analysis.report.eeg import SEGMENT_S, Eeg, decibels
+from hybridctl.sessions.analysis.report.haemoglobin import haemoglobin_unit
 from hybridctl.sessions.analysis.report.parts import CannotShow, Picture, Section, listed, span
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.storage.grid import Signals
 
 _PULSE_HZ = (0.6, 2.5)
@@ -18,12 +18,12 @@ _STANDS_OUT_DB = 3.0
 _LIGHT_SEGMENT_S = 60.0
 
 
-def make(study: Study) -> Section | None:
-    if not study.has_eeg and study.light is None:
+def make(analysis: SessionAnalysis) -> Section | None:
+    if not analysis.has_eeg and analysis.light is None:
         return None
     pictures = [
-        _eeg(study.any_eeg) if study.has_eeg else None,
-        _light(study.light, study.light_kind) if study.light else None,
+        _eeg(analysis.any_eeg) if analysis.has_eeg else None,
+        _light(analysis.light, analysis.light_kind) if analysis.light else None,
     ]
     if not any(pictures):
         raise CannotShow("There is no unbroken stretch long enough for a spectrum.")
@@ -88,7 +88,7 @@ def _light(light: Signals, kind: str) -> Picture | None:
     typical = _draw(axes, hz[shown], levels, np.zeros(varies.sum(), bool))
     axes.set(
         title="fNIRS",
-        ylabel=f"Power (dB above 1 {blood_unit(light, kind) if kind == 'hb' else 'OD'}²/Hz)",
+        ylabel=f"Power (dB above 1 {haemoglobin_unit(light, kind) if kind == 'hb' else 'OD'}²/Hz)",
     )
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
     pulse = peak_within(hz[shown], typical, _PULSE_HZ[0], min(_PULSE_HZ[1], 0.4 * light.rate))

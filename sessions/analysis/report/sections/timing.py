@@ -6,7 +6,7 @@ import numpy as np
 
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Concern, Picture, Section, Table, signed
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.common.wording import counted
 
 _WORRYING_UNCERTAINTY_S = 0.1
@@ -14,18 +14,18 @@ _LATE_S = 0.1
 _WORRYING_LATE = 0.1  # of the cues
 
 
-def make(study: Study) -> Section | None:
+def make(analysis: SessionAnalysis) -> Section | None:
     section = Section()
-    if clocks := study.session.metadata.get("clocks"):
-        _add_clocks(study, clocks, section)
-    if cues := study.session.log("cues"):
-        _add_cues(study, cues, section)
+    if clocks := analysis.session.metadata.get("clocks"):
+        _add_clocks(analysis, clocks, section)
+    if cues := analysis.session.log("cues"):
+        _add_cues(analysis, cues, section)
     return section if section.blocks else None
 
 
-def _add_clocks(study: Study, clocks: dict[str, Any], section: Section) -> None:
+def _add_clocks(analysis: SessionAnalysis, clocks: dict[str, Any], section: Section) -> None:
     rows, doubts = [], {}
-    for name, stream in study.session.streams.items():
+    for name, stream in analysis.session.streams.items():
         if not (runs := clocks.get(name, {}).get("segments")):
             continue
         longest = max(runs, key=lambda run: run["last_index"] - run["first_index"])
@@ -57,7 +57,7 @@ def _add_clocks(study: Study, clocks: dict[str, Any], section: Section) -> None:
     section.blocks += [text, Table(heads, rows, note)]
 
 
-def _add_cues(study: Study, cues: list[dict[str, Any]], section: Section) -> None:
+def _add_cues(analysis: SessionAnalysis, cues: list[dict[str, Any]], section: Section) -> None:
     drawn = [cue for cue in cues if cue["drawn_delay_s"] is not None]
     missed = sum(bool(cue["missed"]) for cue in cues)
     if missed:
@@ -71,7 +71,7 @@ def _add_cues(study: Study, cues: list[dict[str, Any]], section: Section) -> Non
         return
     delays = 1000 * np.array([cue["drawn_delay_s"] for cue in drawn])
     figure, [[course, spread]] = plots.panels(1, 2, 2.6, sharey=True, width_ratios=[5, 1])
-    unit = plots.session_axis(course, study.session.duration)
+    unit = plots.session_axis(course, analysis.session.duration)
     course.scatter([cue["time"] / unit for cue in drawn], delays, 10, plots.INK, **plots.UNCLIPPED)
     course.set(ylabel="Cue delay (ms)", ylim=(min(0, delays.min()), max(1.1 * delays.max(), 1)))
     spread.hist(delays, 30, range=course.get_ylim(), orientation="horizontal", color=plots.GREY)
@@ -87,6 +87,6 @@ def _add_cues(study: Study, cues: list[dict[str, Any]], section: Section) -> Non
     )
     section.blocks.append(Picture(plots.png(figure), finding, method))
     late = int((delays > 1000 * _LATE_S).sum())
-    if late > _WORRYING_LATE * len(drawn) and not study.session.simulated:
+    if late > _WORRYING_LATE * len(drawn) and not analysis.session.simulated:
         text = f"Cues more than {1000 * _LATE_S:.0f} ms late: {late} of {len(drawn)}."
         section.concerns.append(Concern(text))

@@ -6,7 +6,7 @@ from hybridctl.devices.base.events import Event
 from hybridctl.processing.decoders.cued import THRESHOLD
 from hybridctl.processing.decoders.decoder import delay_s
 from hybridctl.processing.decoders.guards import JUMPED
-from hybridctl.processing.decoders.paced import Step
+from hybridctl.processing.decoders.paced import PacedDecision
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
 from hybridctl.sessions.analysis.decoding.model import Model, load_model
@@ -44,7 +44,7 @@ class Switch(ModelActivity):
         self._cued: CuedSwitch | None = None
         self._paced: PacedSwitch | None = None
         self._latest: Json | None = None
-        self._step: Step | None = None
+        self._step: PacedDecision | None = None
         self._warm_from = 0.0  # until then its windows are still filling
 
     @property
@@ -69,7 +69,7 @@ class Switch(ModelActivity):
     def attach(self, inputs: Inputs) -> None:
         if self.mode != "self-paced":
             self._cued = CuedSwitch(self.model, inputs, self._options.get("follow_drift", True))
-        if self.mode != "cued" and self.model.paced.heads.keys() & inputs.banks.keys():
+        if self.mode != "cued" and self.model.paced.heads.keys() & inputs.groups.keys():
             self._paced = PacedSwitch(self.model, inputs, self._options.get("false_per_min"))
         self._warm_from = self.host.now + (_NIRS_WARM_UP_S if "nirs" in self.signals else 0.0)
         if self.host.recording is not None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hybridctl.devices.base.events import Event
-from hybridctl.processing.decoders.cued import CuedDecider, Verdict
+from hybridctl.processing.decoders.cued import CuedDecider, TrialDecision
 from hybridctl.processing.decoders.decoder import observe
 from hybridctl.processing.decoders.guards import NO_SIGNAL
 from hybridctl.processing.errors import InputError
@@ -29,7 +29,7 @@ class WorkloadGauge(ModelActivity):
         wanted = wanted_signals(list(model.cued.measures), options.get("signal"))
         super().__init__(host, model, wanted, model.clean)
         self._decider = CuedDecider(model.cued)
-        self._verdict = Verdict(None, NO_SIGNAL)
+        self._verdict = TrialDecision(None, NO_SIGNAL)
         self._round: Event | None = None
         self._due = -math.inf
 
@@ -60,7 +60,7 @@ class WorkloadGauge(ModelActivity):
             "window_s": self.model.trial_s,
         }
 
-    def _decide(self, inputs: Inputs, start: float) -> Verdict:
+    def _decide(self, inputs: Inputs, start: float) -> TrialDecision:
         current, anchor, signals = self._round, start, self.signals
         if current is not None and current.onset <= start <= current.end - self.model.trial_s:
             anchor = current.onset
@@ -68,7 +68,7 @@ class WorkloadGauge(ModelActivity):
             signals = ["eeg"]
         measures = self.model.cued.measures_for(signals, self.model.trial_s)
         onsets, anchors = np.array([start]), np.array([anchor])
-        observed = observe(measures, self.model.guards, inputs.banks, onsets, anchors)
+        observed = observe(measures, self.model.guards, inputs.groups, onsets, anchors)
         verdicts = self._decider.decide(observed, [False])[0]
         return verdicts.get("both") or verdicts[signals[0]]
 

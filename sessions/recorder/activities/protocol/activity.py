@@ -12,8 +12,8 @@ from hybridctl.sessions.experiment.protocols.model import Protocol, load_protoco
 from hybridctl.sessions.ipc.plan import RecordingRequest
 from hybridctl.sessions.ipc.views import ViewKind, Views
 from hybridctl.sessions.recorder.activities.activity import Activity, Host
-from hybridctl.sessions.recorder.activities.protocol.ledger import Showing
-from hybridctl.sessions.recorder.activities.protocol.run import Run
+from hybridctl.sessions.recorder.activities.protocol.run import ProtocolRun
+from hybridctl.sessions.recorder.activities.protocol.trial_log import PresentedCue
 from hybridctl.sessions.recorder.recording import Recording
 
 # A link that is silent for less may yet deliver everything, late.
@@ -25,7 +25,7 @@ class ProtocolRunner(Activity):
         self._host = host
         self._views = Views()
         self._protocol: Protocol | None = None
-        self._run: Run | None = None
+        self._run: ProtocolRun | None = None
         self._silent = False  # whether any device is
         self._heard: dict[str, float] = {}  # the time of each stream's latest sample
 
@@ -51,7 +51,7 @@ class ProtocolRunner(Activity):
         if self._protocol is None:
             return
         recording.set_metadata(protocol=self._protocol.model_dump(mode="json"))
-        self._run = Run(self._host, recording, self._protocol, self._views)
+        self._run = ProtocolRun(self._host, recording, self._protocol, self._views)
         has_tones = any(step.tone for item in self._protocol.items.values() for step in item.steps)
         real = not all(device.virtual for device in self._host.devices)
         if has_tones and real and self._views.presenter is None:
@@ -64,8 +64,8 @@ class ProtocolRunner(Activity):
             self._run = None
             run.finish()
             self._flag_silence(run, 0.0)
-            run.ledger.settle(self._host.now, everything=True)
-            self._host.broadcast({"type": "protocol_ended", "score": run.ledger.score})
+            run.trial_log.finalise(self._host.now, everything=True)
+            self._host.broadcast({"type": "protocol_ended", "score": run.trial_log.score})
 
     def next_due(self) -> float | None:
         return self._run.next_due() if self._run else None
@@ -86,17 +86,17 @@ class ProtocolRunner(Activity):
             lost_s = max(lost_s, first - self._heard.get(stream.name, first) - 1 / stream.rate)
         self._heard[stream.name] = float(chunk.time[-1])
         if self._run is not None and lost_s > max(HARMLESS_GAP_S, 2.5 / stream.rate):
-            self._run.ledger.flag_between(first - lost_s, first, "gap")
+            self._run.trial_log.flag_between(first - lost_s, first, "gap")
 
-    def _flag_silence(self, run: Run, longer_than_s: float) -> None:
+    def _flag_silence(self, run: ProtocolRun, longer_than_s: float) -> None:
         now = self._host.now
         if self._silent and (since := min(self._heard.values(), default=now)) < now - longer_than_s:
-            run.ledger.flag_between(since, now, "gap")
+            run.trial_log.flag_between(since, now, "gap")
 
     def snapshot(self, options: Json) -> Json | None:
         return self._run.snapshot() if self._run else None
 
-    def _running(self) -> Run:
+    def _running(self) -> ProtocolRun:
         if self._run is None:
             raise InputError("No protocol is running.")
         return self._run
@@ -142,10 +142,10 @@ class ProtocolRunner(Activity):
         delay = self._delay(shown, time.monotonic() if at is None else at)
         return self._running().press(shown, key, delay)
 
-    def _open(self, cue: int) -> Showing | None:
-        return self._run.ledger.open.get(cue) if self._run else None
+    def _open(self, cue: int) -> PresentedCue | None:
+        return self._run.trial_log.open.get(cue) if self._run else None
 
-    def _delay(self, shown: Showing, at: float) -> float:
+    def _delay(self, shown: PresentedCue, at: float) -> float:
         return round(float(at) - self._host.monotonic_at(shown.onset), 5)
 
 

@@ -17,8 +17,12 @@ from hybridctl.sessions.experiment.protocols.model import Protocol
 from hybridctl.sessions.experiment.protocols.schedule import Item, Planner, Step
 from hybridctl.sessions.ipc.views import Views
 from hybridctl.sessions.recorder.activities.activity import Host
-from hybridctl.sessions.recorder.activities.protocol import performer
-from hybridctl.sessions.recorder.activities.protocol.ledger import Ledger, Showing, StoredEvent
+from hybridctl.sessions.recorder.activities.protocol import simulated_participant
+from hybridctl.sessions.recorder.activities.protocol.trial_log import (
+    PresentedCue,
+    StoredEvent,
+    TrialLog,
+)
 from hybridctl.sessions.recorder.recording import Recording
 
 _AHEAD_S = 0.2
@@ -26,10 +30,10 @@ _HOLD_S = 1.0
 _cue_ids = count(1)  # never reused, so a viewer's late report cannot meet another run's cue
 
 
-class Run:
+class ProtocolRun:
     def __init__(self, host: Host, recording: Recording, protocol: Protocol, views: Views) -> None:
         self._host, self._protocol, self._views = host, protocol, views
-        self.ledger = Ledger(host, recording)
+        self.trial_log = TrialLog(host, recording)
         self._planner = Planner(protocol, recording.seed)
         self._bells = messages.bell_counts(protocol)
         self._simulated = all(device.describe().simulated for device in host.devices)
@@ -44,7 +48,7 @@ class Run:
         self._open_trial: StoredEvent | None = None
         self._last_trial: tuple[Item, StoredEvent] | None = None
 
-        self._shown: Showing | None = None
+        self._shown: PresentedCue | None = None
         self._cue: Json = {}
         self._next_id = next(_cue_ids)
         self._announced = False
@@ -69,7 +73,7 @@ class Run:
             self._advance(self._due)
         if self._due is not None and self._due - now <= _AHEAD_S and not self._announced:
             self._announce(self._due)
-        self.ledger.settle(now)
+        self.trial_log.finalise(now)
 
     def snapshot(self) -> Json | None:
         if not self._cue:
@@ -79,18 +83,18 @@ class Run:
             "step_left_s": step_left,
             "left_s": step_left + sum(step.duration for step in self._steps) + self._items_s,
             "trials": self._trials,
-            "score": self.ledger.score,
-            "missed_cues": self.ledger.missed_cues,
+            "score": self.trial_log.score,
+            "missed_cues": self.trial_log.missed_cues,
             "answered": self._shown is not None and self._shown.answered,
             "view": self._views.presenter and self._views.presenter.name,
         }
 
-    def press(self, shown: Showing, key: str, delay: float, simulated: bool = False) -> bool:
+    def press(self, shown: PresentedCue, key: str, delay: float, simulated: bool = False) -> bool:
         """False unless it is the first answer to a step that takes this key."""
         late = shown.ended is not None and shown.onset + delay > shown.ended
         if shown.answered or late or key not in shown.step.keys:
             return False
-        self.ledger.answer(shown, key, delay, simulated)
+        self.trial_log.answer(shown, key, delay, simulated)
         if shown is self._shown and shown.step.waits:
             self._advance(self._host.now)
         return True
@@ -171,7 +175,7 @@ class Run:
         return item.name
 
     def note(self, label: str) -> StoredEvent:
-        return self.ledger.event(Event(self._host.now, 0.0, label, "system"))
+        return self.trial_log.event(Event(self._host.now, 0.0, label, "system"))
 
     def _latest_trial(self) -> tuple[Item, StoredEvent]:
         if self._last_trial is None:
@@ -228,20 +232,20 @@ class Run:
         self._due = onset + step.duration
         cue_id = self._broadcast(messages.describe(step, self._protocol, self._bells), onset)
         if step.in_trial and self._open_trial is None:
-            self._open_trial = self.ledger.trial(self._item, self._trial, onset)
+            self._open_trial = self.trial_log.trial(self._item, self._trial, onset)
             self._last_trial = self._item, self._open_trial
         if self._open_trial is not None and step.stimulus is None:
             stored = self._open_trial
         else:
-            stored = self.ledger.event(Event(onset, step.duration, step.label, "cue"))
-        self._shown = self.ledger.open[cue_id] = Showing(
+            stored = self.trial_log.event(Event(onset, step.duration, step.label, "cue"))
+        self._shown = self.trial_log.open[cue_id] = PresentedCue(
             cue_id, step, self._item, self._trial, onset, stored, self._open_trial,
             self._views.presenter,
         )  # fmt: skip
-        if cue := performer.cue_for(step, self._item, onset):
+        if cue := simulated_participant.cue_for(step, self._item, onset):
             self._tell_devices(cue)
         unplayed = self._simulated and not self._views.attended
-        if unplayed and (press := performer.press_for(step, self._rng)):
+        if unplayed and (press := simulated_participant.press_for(step, self._rng)):
             self._simulated_press = onset + press[1], press[0]
 
     def _announce(self, due: float) -> None:
@@ -266,7 +270,7 @@ class Run:
             "trial": self._trial,
             "trials": self._trials,
             "paused": self._pause is not None,
-            "score": self.ledger.score,
+            "score": self.trial_log.score,
             "view": self._views.presenter and self._views.presenter.name,
         }
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import Chunk
 from hybridctl.processing.errors import InputError
-from hybridctl.processing.quality.monitors import TREND_LENGTH
+from hybridctl.processing.quality.estimators import TREND_LENGTH
 from hybridctl.sessions.analysis.quality.cap import LOG_INTERVAL_S, CapQuality, is_stale
 from hybridctl.sessions.common.numbers import figure, option
 from hybridctl.sessions.common.plain_data import Json
@@ -212,8 +212,8 @@ class Quality(Activity):
     def _log_impedance(self, recording: Recording, when: str) -> None:
         kohm = {
             name: figure(value)
-            for _, monitor in self._cap.electrodes()
-            for name, value in zip(monitor.names, monitor.impedance_kohm.tolist(), strict=True)
+            for _, estimator in self._cap.electrodes()
+            for name, value in zip(estimator.names, estimator.impedance_kohm.tolist(), strict=True)
         }
         recording.log("impedance", self._host.now, {"when": when, "kohm": kohm})
 

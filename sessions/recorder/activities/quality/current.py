@@ -12,7 +12,7 @@ from hybridctl.processing import impedance
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.quality import verdicts
 from hybridctl.processing.quality.electrodes import railed_share
-from hybridctl.processing.quality.monitors import ElectrodeMonitor
+from hybridctl.processing.quality.estimators import ElectrodeEstimator
 from hybridctl.sessions.analysis.quality.cap import CapQuality, Watched, is_stale
 from hybridctl.sessions.recorder.activities.activity import Host
 
@@ -68,8 +68,8 @@ class ImpedanceCurrent:
                 for stream in device.describe().streams
                 if stream.kind == "eeg" and device.set_test_current(False)
             }
-            for _, monitor in self._tested():
-                monitor.unmeasured = verdicts.UNTESTED
+            for _, estimator in self._tested():
+                estimator.unmeasured = verdicts.UNTESTED
         return bool(self._devices)
 
     def switch_on(self) -> None:
@@ -78,9 +78,9 @@ class ImpedanceCurrent:
         self._send(True)
         self.asked_at, self.tone_seen, self._tones = self._host.now, False, {}
         self._rise_ends = self.asked_at + _LONGEST_RISE_S + self._delay_s
-        for _, monitor in self._tested():
-            monitor.unmeasured = verdicts.MEASURING
-            monitor.impedance_kohm = np.full(len(monitor.names), np.nan)
+        for _, estimator in self._tested():
+            estimator.unmeasured = verdicts.MEASURING
+            estimator.impedance_kohm = np.full(len(estimator.names), np.nan)
         self._enter("rising")
 
     def switch_off(self) -> None:
@@ -95,7 +95,7 @@ class ImpedanceCurrent:
         if self.state in ("falling", "off"):
             self._await_silence(now)
             return
-        done = [self._read(watched, monitor, now) for watched, monitor in self._tested()]
+        done = [self._read(watched, estimator, now) for watched, estimator in self._tested()]
         if self.state == "rising":
             self._await_readings(done, now)
         elif not all(begun for begun, _ in done) and now >= self._next_repeat:
@@ -109,31 +109,33 @@ class ImpedanceCurrent:
         else:
             finished = now - self.asked_at >= _NO_TONE_S + self._delay_s
         if finished:
-            for _, monitor in self._tested():
-                monitor.unmeasured = verdicts.NO_TONE
-                monitor.set_impedance(monitor.impedance_kohm)
+            for _, estimator in self._tested():
+                estimator.unmeasured = verdicts.NO_TONE
+                estimator.set_impedance(estimator.impedance_kohm)
             self._enter("on")
 
-    def _read(self, watched: Watched, monitor: ElectrodeMonitor, now: float) -> tuple[bool, bool]:
+    def _read(
+        self, watched: Watched, estimator: ElectrodeEstimator, now: float
+    ) -> tuple[bool, bool]:
         """Measure one stream. Returns whether any, and whether all, of its electrodes are read."""
-        window = monitor.latest(min(impedance.WINDOW_S, now - self.asked_at))
-        if len(window) < impedance.GLIMPSE_S * monitor.rate or is_stale(watched, now):
+        window = estimator.latest(min(impedance.WINDOW_S, now - self.asked_at))
+        if len(window) < impedance.GLIMPSE_S * estimator.rate or is_stale(watched, now):
             return False, False
         assert self._devices is not None
         settings = self._devices[watched.stream.name].describe().settings
-        tone = impedance.find_tone(window, monitor.rate)
+        tone = impedance.find_tone(window, estimator.rate)
         gain = settings.get("test_tone_gain", impedance.M3BA_TONE_GAIN)
         kohm = impedance.impedance_ohm(tone, gain, settings.get("series_ohm", 0.0)) / 1e3
-        railed = railed_share(window, monitor.full_scale) > 0
+        railed = railed_share(window, estimator.full_scale) > 0
         if tone.present.any():
             self.tone_seen = True
             self._tones[watched.stream.name] = np.where(tone.present, tone.volts, 0.0)
         if tone.steady.any():
             watched.measured = now
         # While an electrode is being worked on, its tone wavers and the last reading stands.
-        held = monitor.impedance_kohm
+        held = estimator.impedance_kohm
         kohm = np.where(tone.present & ~tone.steady, held, impedance.refined(held, kohm))
-        monitor.set_impedance(np.where(railed, np.nan, kohm))
+        estimator.set_impedance(np.where(railed, np.nan, kohm))
         return bool(tone.steady.any()), bool((tone.steady | railed).all())
 
     def _await_silence(self, now: float) -> None:
@@ -155,29 +157,31 @@ class ImpedanceCurrent:
             self._send(False)
 
     def _tone_remains(self, now: float) -> bool:
-        for watched, monitor in self._tested():
+        for watched, estimator in self._tested():
             if (before := self._tones.get(watched.stream.name)) is None:
                 continue
-            glimpse = monitor.latest(impedance.GLIMPSE_S)
-            whole = len(glimpse) >= round(impedance.GLIMPSE_S * monitor.rate)
+            glimpse = estimator.latest(impedance.GLIMPSE_S)
+            whole = len(glimpse) >= round(impedance.GLIMPSE_S * estimator.rate)
             if not whole or is_stale(watched, now):
                 return True
             if np.any(
-                (before > 0) & (impedance.tone_volts(glimpse, monitor.rate) > _GONE * before)
+                (before > 0) & (impedance.tone_volts(glimpse, estimator.rate) > _GONE * before)
             ):
                 return True
         return False
 
     def _enter(self, state: State) -> None:
         self.state, self._changed = state, self._host.now
-        for _, monitor in self._tested():
-            monitor.tone_is_switching = self.switching
-            if not self.switching and monitor.unmeasured is verdicts.MEASURING:
-                monitor.unmeasured = verdicts.UNTESTED
+        for _, estimator in self._tested():
+            estimator.tone_is_switching = self.switching
+            if not self.switching and estimator.unmeasured is verdicts.MEASURING:
+                estimator.unmeasured = verdicts.UNTESTED
 
-    def _tested(self) -> list[tuple[Watched, ElectrodeMonitor]]:
+    def _tested(self) -> list[tuple[Watched, ElectrodeEstimator]]:
         devices = self._devices or {}
-        return [(w, monitor) for w, monitor in self._cap.electrodes() if w.stream.name in devices]
+        return [
+            (w, estimator) for w, estimator in self._cap.electrodes() if w.stream.name in devices
+        ]
 
     def _send(self, on: bool) -> None:
         self._next_repeat = self._host.now + _REPEAT_S

@@ -21,18 +21,18 @@ from hybridctl.sessions.ipc import snapshots
 from hybridctl.sessions.recorder.activities.activity import Activity, Host
 from hybridctl.sessions.recorder.activities.quality.activity import Quality
 from hybridctl.sessions.recorder.activities.signals.batches import Batch
-from hybridctl.sessions.recorder.activities.signals.history import Columns
-from hybridctl.sessions.recorder.activities.signals.tracks import (
+from hybridctl.sessions.recorder.activities.signals.pipelines import (
     HISTORY_S,
     SPECTRUM_S,
     TRACE_S,
-    EegTrack,
-    LightTrack,
-    MotionTrack,
+    EegPipeline,
+    LightPipeline,
+    MotionPipeline,
 )
+from hybridctl.sessions.recorder.activities.signals.time_series import Columns
 
-Track = EegTrack | LightTrack | MotionTrack
-AnyTrack = TypeVar("AnyTrack", bound=Track)
+Pipeline = EegPipeline | LightPipeline | MotionPipeline
+AnyPipeline = TypeVar("AnyPipeline", bound=Pipeline)
 
 _MOST_COLUMNS = 1000
 _MOST_MARKERS = 200
@@ -57,11 +57,11 @@ class _View:
         ]
 
 
-class Signals(Activity):
+class LiveSignals(Activity):
     def __init__(self, host: Host) -> None:
         self._host, self._settings = host, load_settings()
         self._streams: dict[str, StreamInfo] = {}
-        self._tracks: dict[str, Track | None] = {}
+        self._pipelines: dict[str, Pipeline | None] = {}
         self._arrived: dict[str, float] = {}
         self._events: deque[Event] = deque(maxlen=_MOST_MARKERS)
         self._batches: dict[str, Batch] = {}
@@ -76,7 +76,7 @@ class Signals(Activity):
         self._events.append(event)
 
     def on_samples(self, chunk: Chunk) -> None:
-        if not len(chunk.time) or self._track(chunk.stream) is None:
+        if not len(chunk.time) or self._pipeline(chunk.stream) is None:
             return
         self._arrived[chunk.stream.name] = self._host.now
         for batch in self._batches[chunk.stream.name].add(chunk):
@@ -91,25 +91,25 @@ class Signals(Activity):
             self._tone = tone
 
     def _process(self, chunk: Chunk) -> None:
-        track = self._tracks[chunk.stream.name]
-        if isinstance(track, EegTrack):
-            track.add(chunk, *self._tone)
-        elif track is not None:
-            track.add(chunk)
-        if isinstance(track, MotionTrack):
-            for light in self._all(LightTrack):
+        pipeline = self._pipelines[chunk.stream.name]
+        if isinstance(pipeline, EegPipeline):
+            pipeline.add(chunk, *self._tone)
+        elif pipeline is not None:
+            pipeline.add(chunk)
+        if isinstance(pipeline, MotionPipeline):
+            for light in self._all(LightPipeline):
                 if light.stream.device == chunk.stream.device:
                     light.cleaner.add_motion(chunk.time, chunk.values)
 
     def _catch_up(self) -> None:
         """Traces must scroll smoothly. The slow signals can wait for their batch to fill."""
-        for track in self._all(EegTrack):
-            for chunk in self._batches[track.stream.name].take():
+        for pipeline in self._all(EegPipeline):
+            for chunk in self._batches[pipeline.stream.name].take():
                 self._process(chunk)
 
     def snapshot(self, options: Json) -> Json:
         for stream in self._host.streams:
-            self._track(stream)
+            self._pipeline(stream)
         self._catch_up()
         view = _view(options, self._host.now)
         parts = options.get("parts")
@@ -139,74 +139,77 @@ class Signals(Activity):
             raise InputError("Cleaning needs an accelerometer, and these devices have none.")
         self.cleaning = bool(on)
 
-    def _track(self, stream: StreamInfo) -> Track | None:
+    def _pipeline(self, stream: StreamInfo) -> Pipeline | None:
         known = self._streams.get(stream.name)
         if known is not stream and known != stream:
-            self._streams[stream.name], self._tracks[stream.name] = stream, self._new_track(stream)
+            self._streams[stream.name], self._pipelines[stream.name] = (
+                stream,
+                self._new_pipeline(stream),
+            )
             self._batches[stream.name] = Batch(_BATCH_S)
-        return self._tracks[stream.name]
+        return self._pipelines[stream.name]
 
-    def _new_track(self, stream: StreamInfo) -> Track | None:
+    def _new_pipeline(self, stream: StreamInfo) -> Pipeline | None:
         if is_eeg_in_volts(stream):
             montage = self._host.montage
-            return EegTrack(stream, None if montage is None else montage.mains_hz)
+            return EegPipeline(stream, None if montage is None else montage.mains_hz)
         if stream.kind == "hb" and stream.unit != "mol/L":
             return None
         if stream.kind in OPTICAL_KINDS and (
             pairs := find_pairs(stream.channels, stream.distances_mm)
         ):
             try:
-                return LightTrack(stream, pairs, self._settings.haemoglobin.path_length_factor)
+                return LightPipeline(stream, pairs, self._settings.haemoglobin.path_length_factor)
             except InputError as error:
                 self._host.notify(str(error), "warning")
-        return MotionTrack(stream) if stream.kind == "accel" else None
+        return MotionPipeline(stream) if stream.kind == "accel" else None
 
-    def _all(self, kind: type[AnyTrack], live: bool = False) -> list[AnyTrack]:
+    def _all(self, kind: type[AnyPipeline], live: bool = False) -> list[AnyPipeline]:
         since = self._host.now - _SILENT_S
         return [
-            track
-            for name, track in self._tracks.items()
-            if isinstance(track, kind) and (not live or self._arrived.get(name, -np.inf) > since)
+            pipeline
+            for name, pipeline in self._pipelines.items()
+            if isinstance(pipeline, kind) and (not live or self._arrived.get(name, -np.inf) > since)
         ]
 
     def _bands(self, view: _View) -> list[snapshots.BandRow]:
         rows: list[snapshots.BandRow] = []
-        for track in self._all(EegTrack):
-            past = track.bands.mean(view.history)[:, list(BANDS).index(view.band)]
-            now = track.bands.newest(view.history.now)
+        for pipeline in self._all(EegPipeline):
+            past = pipeline.bands.mean(view.history)[:, list(BANDS).index(view.band)]
+            now = pipeline.bands.newest(view.history.now)
             rows += [
                 {
                     "name": name,
                     "power_uv2": dict(zip(BANDS, map(figure, now[:, at].tolist()), strict=True)),
                     "history_uv2": series(past[:, at], 2),
                 }
-                for at, name in view.chosen(track.stream.channels)
-                if track.kinds[at] == "eeg"
+                for at, name in view.chosen(pipeline.stream.channels)
+                if pipeline.kinds[at] == "eeg"
             ]
         return rows
 
     def _traces(self, view: _View) -> list[snapshots.TraceRow]:
         rows: list[snapshots.TraceRow] = []
-        for track in self._all(EegTrack):
-            low, high = track.traces.lowest(view.traces), track.traces.highest(view.traces)
+        for pipeline in self._all(EegPipeline):
+            low, high = pipeline.traces.lowest(view.traces), pipeline.traces.highest(view.traces)
             rows += [
                 {
                     "name": name,
-                    "kind": track.kinds[at],
+                    "kind": pipeline.kinds[at],
                     "low_uv": series(low[:, at], 1),
                     "high_uv": series(high[:, at], 1),
                 }
-                for at, name in view.chosen(track.stream.channels)
+                for at, name in view.chosen(pipeline.stream.channels)
             ]
         return rows
 
     def _spectrum(self, view: _View) -> snapshots.Spectrum:
         densities = []
-        for track in self._all(EegTrack, live=True):
-            rate = track.stream.rate
-            window = track.unfiltered.last(round(SPECTRUM_S * rate))
-            usable = np.isfinite(window).all(axis=0) & (np.array(track.kinds) == "eeg")
-            chosen = [at for at, _ in view.chosen(track.stream.channels) if usable[at]]
+        for pipeline in self._all(EegPipeline, live=True):
+            rate = pipeline.stream.rate
+            window = pipeline.unfiltered.last(round(SPECTRUM_S * rate))
+            usable = np.isfinite(window).all(axis=0) & (np.array(pipeline.kinds) == "eeg")
+            chosen = [at for at, _ in view.chosen(pipeline.stream.channels) if usable[at]]
             if chosen and len(window) >= rate:
                 hz, density = welch(window[:, chosen], rate)
                 densities += [np.interp(_SPECTRUM_HZ, hz, one, right=np.nan) for one in density.T]
@@ -217,16 +220,18 @@ class Signals(Activity):
 
     def _haemoglobin(self, view: _View) -> list[snapshots.HaemoglobinRow]:
         rows: list[snapshots.HaemoglobinRow] = []
-        for track in self._all(LightTrack):
-            past = (track.cleaned if self.cleaning else track.plain).history.mean(view.history)
+        for pipeline in self._all(LightPipeline):
+            past = (pipeline.cleaned if self.cleaning else pipeline.plain).history.mean(
+                view.history
+            )
             rows += [
                 {
                     "name": name,
-                    "short": track.pairs[at].is_short,
+                    "short": pipeline.pairs[at].is_short,
                     "hbo_um": series(past[:, at, 0], 3),
                     "hbr_um": series(past[:, at, 1], 3),
                 }
-                for at, name in view.chosen([pair.name for pair in track.pairs])
+                for at, name in view.chosen([pair.name for pair in pipeline.pairs])
             ]
         return rows
 
@@ -238,8 +243,8 @@ class Signals(Activity):
 
     def _measure_heart(self) -> snapshots.Heart:
         band = self._settings.quality.pulse_band_hz
-        from_ecg = [t.heart_rate() for t in self._all(EegTrack, live=True)]
-        from_light = [t.heart_rate(band) for t in self._all(LightTrack, live=True)]
+        from_ecg = [t.heart_rate() for t in self._all(EegPipeline, live=True)]
+        from_light = [t.heart_rate(band) for t in self._all(LightPipeline, live=True)]
         for source, rates in (("ECG", from_ecg), ("fNIRS", from_light)):
             known = [rate for rate in rates if not isnan(rate)]
             if known and max(known) - min(known) < 10:
@@ -249,12 +254,12 @@ class Signals(Activity):
     def _motion(self, view: _View) -> list[snapshots.MotionRow]:
         return [
             {
-                "device": track.stream.device,
-                "level_g": figure(level := float(track.levels.newest(view.history.now)), 2),
+                "device": pipeline.stream.device,
+                "level_g": figure(level := float(pipeline.levels.newest(view.history.now)), 2),
                 "moving": level > self._settings.quality.motion_g,
-                "history_g": series(track.levels.highest(view.history), 3),
+                "history_g": series(pipeline.levels.highest(view.history), 3),
             }
-            for track in self._all(MotionTrack)
+            for pipeline in self._all(MotionPipeline)
         ]
 
     def _markers(self, view: _View) -> list[snapshots.Marker]:
@@ -284,4 +289,4 @@ def _view(options: Json, now: float) -> _View:
 
 
 def create(host: Host, options: Json) -> Activity:
-    return Signals(host)
+    return LiveSignals(host)

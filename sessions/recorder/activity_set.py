@@ -15,7 +15,7 @@ _HOMES |= {name: f"bci.{name}" for name in ("game", "monitor", "switch", "worklo
 _HOMES |= {"check": "quality.check"}
 
 
-class Crew:
+class ActivitySet:
     def __init__(self, host: Host) -> None:
         self._host = host
         self.members: dict[str, Activity] = {}

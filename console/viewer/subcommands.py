@@ -3,7 +3,7 @@
 import asyncio
 
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.common.children import module_command, single_threaded_environment
+from hybridctl.sessions.common.processes import module_command, single_threaded_environment
 
 _COLUMNS = 70  # what fits in a dialog
 

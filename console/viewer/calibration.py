@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from hybridctl.console.viewer.errands import run_command
+from hybridctl.console.viewer.subcommands import run_command
 from hybridctl.sessions.common.folders import state_folder
 from hybridctl.sessions.common.outputs import free_name
 from hybridctl.sessions.common.plain_data import Json

@@ -32,7 +32,7 @@ class Notice:
     until: float  # time.monotonic()
 
 
-class Link:
+class RecorderConnection:
     """Use it on the app's thread only. Listeners are called there, in the order of arrival."""
 
     def __init__(self, app: MessagePump, interval_s: float) -> None:
@@ -198,6 +198,6 @@ class Link:
                     return
 
 
-def link_of(node: DOMNode) -> Link:
+def connection_of(node: DOMNode) -> RecorderConnection:
     """The link of the console that a widget or screen belongs to."""
-    return cast(Link, cast(Any, node.app).link)
+    return cast(RecorderConnection, cast(Any, node.app).recorder)

@@ -9,11 +9,11 @@ from hybridctl.devices.base.packets import Decoded, Description, Packet, PacketK
 from hybridctl.devices.base.streams import Block
 from hybridctl.devices.m3ba import frames
 from hybridctl.devices.m3ba.commands import START
+from hybridctl.devices.m3ba.counter_wraps import Arrived
 from hybridctl.devices.m3ba.counting import FrameCounter
+from hybridctl.devices.m3ba.frame_sequences import Follower, FrameSequence
 from hybridctl.devices.m3ba.frames import SAMPLES_PER_FRAME, Frame, FrameLayout
-from hybridctl.devices.m3ba.laps import Arrived
 from hybridctl.devices.m3ba.parser import FrameParser
-from hybridctl.devices.m3ba.tracks import Follower, Track
 from hybridctl.devices.timing.timeline import TiedBlock, TiedEvent
 
 CODEC = "m3ba"
@@ -22,7 +22,7 @@ _FRAME_KINDS = {"eeg": frames.EEG, "nirs": frames.NIRS, "accel": frames.ACCEL}
 _TRIGGER = b"#TRG"
 
 
-class M3baDecoder:
+class M3baCodec:
     def __init__(self, description: Description, *, hindsight: bool = False) -> None:
         self._streams = {_FRAME_KINDS[stream.kind]: stream for stream in description.streams}
         self._eeg = self._streams[frames.EEG].name if frames.EEG in self._streams else ""
@@ -80,29 +80,29 @@ class M3baDecoder:
     def _gather(self) -> None:
         """Take what has been counted. The leader goes first, since the rest are timed by it."""
         counter = self._counter
-        for track in (counter.leader, *counter.followers.values()):
-            if track.data:
-                self._decoded.blocks.append(self._block(track))
+        for sequence in (counter.leader, *counter.followers.values()):
+            if sequence.data:
+                self._decoded.blocks.append(self._block(sequence))
         for (_, data, arrival), count in counter.others:
             leader, place = self._eeg if count >= 0 else "", _between(count + 1)
             trigger = TiedEvent(arrival, 0.0, _text(data), "trigger", (), leader, place)
             self._decoded.events.append(trigger)
         counter.others.clear()
 
-    def _block(self, track: Track) -> Block:
-        stream, restarted = self._streams[track.kind], track.restarted
-        codes = frames.unpack(track.kind, track.data)[0][:, : len(stream.channels)]
-        index, stamps = np.array(track.counts), np.array(track.arrivals)
-        track.data, track.counts, track.arrivals, track.restarted = [], [], [], False
-        if track.kind == frames.EEG:
+    def _block(self, sequence: FrameSequence) -> Block:
+        stream, restarted = self._streams[sequence.kind], sequence.restarted
+        codes = frames.unpack(sequence.kind, sequence.data)[0][:, : len(stream.channels)]
+        index, stamps = np.array(sequence.counts), np.array(sequence.arrivals)
+        sequence.data, sequence.counts, sequence.arrivals, sequence.restarted = [], [], [], False
+        if sequence.kind == frames.EEG:
             index, stamps = (2 * index).repeat(2), stamps.repeat(2)
             index[1::2] += 1
-        if not isinstance(track, Follower):
+        if not isinstance(sequence, Follower):
             return Block(stream, codes, index, stamps, False, restarted)
         # A kind on its own oscillator sweeps through the interval, and the fit finds its end.
-        lead = 0.0 if track.shares_clock else 1.0
-        ties = [(count, _between(place) + lead) for count, place in track.ties if self._eeg]
-        track.ties = []
+        lead = 0.0 if sequence.shares_clock else 1.0
+        ties = [(count, _between(place) + lead) for count, place in sequence.ties if self._eeg]
+        sequence.ties = []
         return TiedBlock(stream, codes, index, stamps, False, restarted, self._eeg, ties)
 
 

@@ -5,9 +5,14 @@ from functools import cached_property
 
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.blood import Blood, Responses, measure_responses, read_blood
 from hybridctl.sessions.analysis.report.design import find_design
 from hybridctl.sessions.analysis.report.eeg import Eeg
+from hybridctl.sessions.analysis.report.haemoglobin import (
+    Haemoglobin,
+    HaemoglobinEpochs,
+    measure_responses,
+    read_haemoglobin,
+)
 from hybridctl.sessions.analysis.report.parts import CannotShow
 from hybridctl.sessions.analysis.report.quality import ChannelHistory, channel_histories
 from hybridctl.sessions.analysis.report.rhythms import Rhythms, measure_rhythms
@@ -16,7 +21,7 @@ from hybridctl.sessions.storage.grid import Signals, on_grid, streams_of
 from hybridctl.sessions.storage.session import Session
 
 
-class Study:
+class SessionAnalysis:
     def __init__(
         self, session: Session, settings: Settings, active: Sequence[str], rest: Sequence[str]
     ) -> None:
@@ -78,15 +83,15 @@ class Study:
         return on_grid(self.session, self.light_kind)
 
     @cached_property
-    def blood(self) -> Blood:
+    def haemoglobin(self) -> Haemoglobin:
         if self.light is None:
             raise CannotShow("There is no fNIRS.")
         dpf = self.settings.haemoglobin.path_length_factor
         task_s = self.design.duration if self.design else 0
-        return read_blood(self.session, self.light, self.light_kind, self.bad, dpf, task_s)
+        return read_haemoglobin(self.session, self.light, self.light_kind, self.bad, dpf, task_s)
 
     @cached_property
-    def responses(self) -> Responses:
+    def responses(self) -> HaemoglobinEpochs:
         if self.design is None:
             raise CannotShow("There are no trials.")
-        return measure_responses(self.blood, self.design)
+        return measure_responses(self.haemoglobin, self.design)

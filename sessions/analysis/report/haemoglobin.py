@@ -26,7 +26,7 @@ _SHORTEST_S = 20
 
 
 @dataclass(frozen=True)
-class Blood:
+class Haemoglobin:
     """The long pairs that are fit to analyse."""
 
     time: Floats  # (samples,) evenly spaced
@@ -47,7 +47,7 @@ class Blood:
 
 
 @dataclass(frozen=True)
-class Responses:
+class HaemoglobinEpochs:
     offsets: Floats  # (samples,) seconds from the onset
     active: Floats  # (trials, samples, pairs, 2) µM from the baseline
     rest: Floats | None
@@ -61,9 +61,9 @@ class Responses:
         return self.active[:, inside].mean(axis=1), rest
 
 
-def read_blood(
+def read_haemoglobin(
     session: Session, light: Signals, kind: str, bad: set[str], dpf: hb.Dpf, task_s: float
-) -> Blood:
+) -> Haemoglobin:
     found = hb.find_pairs(light.channels, light.distances_mm)
     pairs = [pair for pair in found if pair.name not in bad]
     if not pairs:
@@ -87,7 +87,7 @@ def read_blood(
     if assumed:
         method += f" Distances that the file lacks are taken as {hb.ASSUMED_DISTANCE_MM:g} mm."
     columns = [column for n in long for column in pairs[n].columns]
-    return Blood(
+    return Haemoglobin(
         time=light.time[::step],
         values=hb.regress_short(values, shorts)[:, long],
         valid=np.asarray(light.valid[::step, columns].all(axis=1)),
@@ -97,16 +97,16 @@ def read_blood(
         left_out=[pair.name for pair in found if pair.name in bad],
         assumed_distance=assumed,
         method=method,
-        unit=blood_unit(light, kind),
+        unit=haemoglobin_unit(light, kind),
     )
 
 
-def blood_unit(light: Signals, kind: str) -> str:
+def haemoglobin_unit(light: Signals, kind: str) -> str:
     """An imported file of haemoglobin may state no unit."""
     return "a.u." if kind == "hb" and not light.unit else "µM"
 
 
-def measure_responses(blood: Blood, design: Design) -> Responses:
+def measure_responses(blood: Haemoglobin, design: Design) -> HaemoglobinEpochs:
     duration = min(design.duration, _LONGEST_S)
     # A window longer than the rest trials would run into the task that follows them.
     rest_s = float(np.median([trial.duration for trial in design.rest] or [0]))
@@ -128,4 +128,6 @@ def measure_responses(blood: Blood, design: Design) -> Responses:
     (labels, active), (_, rest) = cut(design.active), cut(design.rest)
     if len(active) < FEWEST_TRIALS:
         raise CannotShow(f"Whole trials: {len(active)}. An average needs {FEWEST_TRIALS}.")
-    return Responses(offsets, active, rest if len(rest) >= FEWEST_TRIALS else None, labels, window)
+    return HaemoglobinEpochs(
+        offsets, active, rest if len(rest) >= FEWEST_TRIALS else None, labels, window
+    )

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.windows import Tail
+from hybridctl.processing.windows import RingBuffer
 
 _LATEST_S = 1.5  # how far behind the clock the newest samples may be, and still end a series
 
@@ -20,11 +20,14 @@ class Columns:
     count: int
 
 
-class History:
+class TimeSeriesBuffer:
     def __init__(self, seconds: float, rate: float, *shape: int) -> None:
         self._interval_s = 1 / rate
         capacity = ceil(seconds * rate * 1.02) + 1
-        self._time, self._rows = Tail(capacity), Tail(capacity, *shape, dtype=np.float32)
+        self._time, self._rows = (
+            RingBuffer(capacity),
+            RingBuffer(capacity, *shape, dtype=np.float32),
+        )
 
     def add(self, time: Floats, rows: Floats) -> None:
         if len(time):

@@ -11,7 +11,7 @@ import numpy as np
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.exchange import (
+from hybridctl.sessions.formats.conventions import (
     BAD_GAP,
     BAD_TRIAL,
     PADDING,
@@ -19,7 +19,7 @@ from hybridctl.sessions.formats.exchange import (
     SIDE_KINDS,
     distinct,
 )
-from hybridctl.sessions.formats.importers.source import Source
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import gaps_in
 from hybridctl.sessions.storage.layout import Contents
 
@@ -28,7 +28,7 @@ _EARLIEST_EVENT_S = 3600  # before the first sample; earlier ones are on another
 _LARGEST_START_S = 60  # a file's clock that starts later than this is not that of its date
 
 
-def settle(source: Source, contents: Contents) -> Contents:
+def normalise(source: SourceFile, contents: Contents) -> Contents:
     """Gaps are gaps again, bad spans are no trials, and the clock starts at zero."""
     streams, events = contents.streams, _usable(source, contents.events)
     if source.exported:
@@ -99,7 +99,7 @@ def flagged(events: list[Event], streams: list[StreamData]) -> list[Event]:
     return result
 
 
-def _usable(source: Source, events: list[Event]) -> list[Event]:
+def _usable(source: SourceFile, events: list[Event]) -> list[Event]:
     timed = [event for event in events if math.isfinite(event.onset)]
     if len(timed) < len(events):
         source.note(f"{len(events) - len(timed)} events have no time, and are left out.")

@@ -16,7 +16,7 @@ _RETRY_S = (0.5, 5.0)  # the first wait and the longest
 _CLOSE_TIMEOUT_S = 8.0
 
 
-class PulledDevice(Device):
+class ThreadedDevice(Device):
     """A subclass's hooks run one at a time, and may block."""
 
     def __init__(self, spec: str, clock: Clock) -> None:

@@ -15,7 +15,7 @@ from hybridctl.sessions.recorder.recorder import Recorder
 MAX_MARKER_LENGTH = 2000
 
 
-class Desk:
+class CommandDispatcher:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
 
@@ -43,11 +43,11 @@ class Desk:
 
     def _handlers(self, viewer: Viewer) -> dict[str, Callable[..., Any]]:
         recorder = self._recorder
-        return recorder.crew.commands() | {
+        return recorder.activities.commands() | {
             "watch": partial(self._watch, viewer),
             "snapshot": self._snapshot,
             "describe": self._describe,
-            "history": lambda: list(recorder.history.happenings),
+            "history": lambda: list(recorder.event_log.entries),
             "start": self._start,
             "mark": self._mark,
             "stop": lambda: recorder.stop_recording("stopped"),
@@ -66,7 +66,7 @@ class Desk:
     def _snapshot(self, topics: dict[str, Json]) -> Json:
         snapshot: Json = {"status": self._status()}
         for name, options in topics.items():
-            snapshot[name] = self._recorder.crew.ask(name, lambda a: a.snapshot(options))  # noqa: B023
+            snapshot[name] = self._recorder.activities.ask(name, lambda a: a.snapshot(options))  # noqa: B023
         return snapshot
 
     def _status(self) -> Json:
@@ -78,8 +78,8 @@ class Desk:
             "seed": recorder.seed,
             "montage": recorder.montage and recorder.montage.name,
             "montage_source": recorder.plan.montage,
-            "activities": list(recorder.crew.members),
-            "devices": recorder.rig.status(),
+            "activities": list(recorder.activities.members),
+            "devices": recorder.device_set.status(),
             "recording": recording
             and {
                 "path": str(recording.path),

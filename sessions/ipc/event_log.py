@@ -9,14 +9,14 @@ from hybridctl.sessions.common.plain_data import Json
 HISTORY_LENGTH = 200
 
 
-class Happening(NamedTuple):
+class LogEntry(NamedTuple):
     kind: str  # an event's kind, a notice's level, or "saved"
     text: str
     unix_time: float
     elapsed_s: float | None  # into the recording, if one had begun
 
 
-def happening(message: Json, now: float, began: float | None) -> Happening | None:
+def log_entry(message: Json, now: float, began: float | None) -> LogEntry | None:
     """None for a message that is not worth looking back on. Times are the recorder's."""
     if message["type"] == "event" and message["kind"] != "cue":
         kind, text = message["kind"], message["label"]
@@ -27,13 +27,13 @@ def happening(message: Json, now: float, began: float | None) -> Happening | Non
     else:
         return None
     elapsed_s = None if began is None else message.get("onset", now) - began
-    return Happening(kind, text, time.time(), elapsed_s)
+    return LogEntry(kind, text, time.time(), elapsed_s)
 
 
-class History:
+class EventLog:
     def __init__(self) -> None:
-        self.happenings: deque[Happening] = deque(maxlen=HISTORY_LENGTH)  # the oldest first
+        self.entries: deque[LogEntry] = deque(maxlen=HISTORY_LENGTH)  # the oldest first
 
     def hear(self, message: Json, now: float, began: float | None) -> None:
-        if found := happening(message, now, began):
-            self.happenings.append(found)
+        if found := log_entry(message, now, began):
+            self.entries.append(found)

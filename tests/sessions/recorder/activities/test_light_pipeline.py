@@ -5,8 +5,8 @@ import pytest
 
 from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.processing.haemoglobin import find_pairs
-from hybridctl.sessions.recorder.activities.signals.history import Columns
-from hybridctl.sessions.recorder.activities.signals.tracks import LightTrack
+from hybridctl.sessions.recorder.activities.signals.pipelines import LightPipeline
+from hybridctl.sessions.recorder.activities.signals.time_series import Columns
 
 RATE = 16.0
 NAMES = ("S1-D1 750", "S1-D1 850", "S2-D2 750", "S2-D2 850")
@@ -20,7 +20,7 @@ def pulsing_light():
 
 def shown(light, time=TIME, size=1000):
     """Micromolar (plain and cleaned, seconds, pairs, HbO and HbR)."""
-    track = LightTrack(STREAM, find_pairs(NAMES, [30] * 4), 6.0)
+    track = LightPipeline(STREAM, find_pairs(NAMES, [30] * 4), 6.0)
     for at in range(0, len(time), size):
         track.add(Chunk(STREAM, time[at : at + size], light[at : at + size]))
     seconds = Columns(now=40.0, span_s=40.0, count=40)

@@ -24,13 +24,13 @@ from hybridctl.sessions.analysis.report.sections import (
     spectra,
     timing,
 )
-from hybridctl.sessions.analysis.report.study import Study
+from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
-Verdict = Literal["usable", "usable with care", "not usable"]
+Usability = Literal["usable", "usable with care", "not usable"]
 
 _DO_NOT_RELY = "The recording is not usable, so do not rely on the findings that follow."
 
-SECTIONS: dict[str, Callable[[Study], Section | None]] = {
+SECTIONS: dict[str, Callable[[SessionAnalysis], Section | None]] = {
     "Recording and loss": overview.make,
     "Signal quality": quality.make,
     "Cleaning": cleaning.make,
@@ -51,7 +51,7 @@ SECTIONS: dict[str, Callable[[Study], Section | None]] = {
 
 
 @dataclass(frozen=True)
-class Analysis:
+class SessionFindings:
     """All that the page shows of a session. It holds no samples."""
 
     name: str
@@ -65,7 +65,7 @@ class Analysis:
         return sorted(found, key=lambda concern: not concern.fatal)
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> Usability:
         if any(concern.fatal for concern in self.concerns):
             return "not usable"
         return "usable with care" if self.concerns else "usable"
@@ -84,11 +84,11 @@ class Analysis:
         return [effect for section in self.sections.values() for effect in section.effects]
 
 
-def analyse(study: Study, name: str) -> Analysis:
+def analyse(analysis: SessionAnalysis, name: str) -> SessionFindings:
     sections = {}
     for title, make in SECTIONS.items():
         try:
-            section = make(study)
+            section = make(analysis)
         except CannotShow as reason:
             section = Section([f"This cannot be shown. {reason}"])
         except InputError:
@@ -98,11 +98,11 @@ def analyse(study: Study, name: str) -> Analysis:
             section = Section([text], concerns=[Concern(text)])
         if section is not None:
             sections[title] = section
-    return Analysis(name, study.session.simulated, _facts(study), sections)
+    return SessionFindings(name, analysis.session.simulated, _facts(analysis), sections)
 
 
-def _facts(study: Study) -> dict[str, str]:
-    session = study.session
+def _facts(analysis: SessionAnalysis) -> dict[str, str]:
+    session = analysis.session
 
     def detail(topic: str, key: str) -> str:
         part = session.metadata.get(topic)

@@ -36,7 +36,7 @@ class StoredEvent:
 
 
 @dataclass
-class Showing:
+class PresentedCue:
     """A step as it was presented. Delays are seconds after `onset`."""
 
     id: int
@@ -62,11 +62,13 @@ class Showing:
         return self.drawn_delay is None or (self.view.echoes and self.echo_delay is None)
 
 
-class Ledger:
+class TrialLog:
+    """Stores a run's events and logs, and holds each cue open until viewers have reported on it."""
+
     def __init__(self, host: Host, recording: Recording) -> None:
         self._host, self._recording = host, recording
         self.trials: list[StoredEvent] = []
-        self.open: dict[int, Showing] = {}  # those that a viewer may still report on
+        self.open: dict[int, PresentedCue] = {}  # those that a viewer may still report on
         self.score = 0
         self.missed_cues = 0
         self._missing = False
@@ -88,7 +90,9 @@ class Ledger:
             if trial.event.onset < stop:
                 trial.flag(flag)
 
-    def answer(self, shown: Showing, key: str | None, delay: float | None, simulated: bool) -> None:
+    def answer(
+        self, shown: PresentedCue, key: str | None, delay: float | None, simulated: bool
+    ) -> None:
         """`delay` counts from the cue's due time; the reaction time, from its drawing."""
         shown.answered = True
         step = shown.step
@@ -109,7 +113,7 @@ class Ledger:
                 self._recording.set_metadata(score=self.score)
             self._recording.log("responses", shown.onset, row)
 
-    def settle(self, now: float, everything: bool = False) -> None:
+    def finalise(self, now: float, everything: bool = False) -> None:
         """Write up the cues about which no more can be heard."""
         for shown in list(self.open.values()):
             unanswered = bool(shown.step.keys) and not shown.answered
@@ -118,7 +122,7 @@ class Ledger:
                 break
             self._close(self.open.pop(shown.id))
 
-    def _close(self, shown: Showing) -> None:
+    def _close(self, shown: PresentedCue) -> None:
         if shown.step.keys and not shown.answered:
             self.answer(shown, None, None, simulated=False)
         missed = shown.view is not None and self._was_missed(shown)
@@ -143,7 +147,7 @@ class Ledger:
                 self._recording.set_metadata(sound=sorted(self._sounds))
         self._recording.log("cues", shown.onset, row)
 
-    def _was_missed(self, shown: Showing) -> bool:
+    def _was_missed(self, shown: PresentedCue) -> bool:
         if self._host.speed != 1:  # no person follows a run that is sped up
             return False
         if shown.awaits_report:
@@ -153,5 +157,5 @@ class Ledger:
         return (shown.drawn_delay or 0) > LATE_S or (shown.echo_delay or 0) > 2 * LATE_S
 
 
-def _place(shown: Showing) -> Json:
+def _place(shown: PresentedCue) -> Json:
     return {"trial": shown.trial, "block": shown.item.block, "label": shown.step.label}

@@ -15,8 +15,8 @@ import math
 from dataclasses import dataclass, field
 from itertools import islice
 
+from hybridctl.devices.m3ba.frame_sequences import Follower, FrameSequence
 from hybridctl.devices.m3ba.frames import COUNTER_AT, COUNTER_LAP
-from hybridctl.devices.m3ba.tracks import Follower, Track
 from hybridctl.devices.timing.envelope import MAX_RATE_ERROR, Envelope
 
 Arrived = tuple[int, bytes, float]  # a frame's kind, its bytes, and when it came
@@ -32,7 +32,9 @@ _FRESH_S = 0.2
 
 
 @dataclass(frozen=True)
-class Verdict:
+class WrapEstimate:
+    """Where the count stands after a break."""
+
     count: int | None  # of the leader's next frame; None if none is in sight
     restarted: bool = False
     witnesses_restarted: bool = False
@@ -75,26 +77,26 @@ class Break:
 
     frames: list[Arrived]
     at: int  # the first frame after it
-    leader: Track
+    leader: FrameSequence
     witnesses: dict[int, Follower]
     line: Envelope  # when the leader's counts are due
     commanded: bool  # the module has been told to start since the last frame was made
     horizon_s: float  # how long to wait for late frames to catch up
     final: bool  # no more frames will come
 
-    def judge(self) -> Verdict | None:
+    def judge(self) -> WrapEstimate | None:
         """None while more frames are needed."""
         if (near := self._look(far=False)) is None:
             return None
         if near.count is None:
-            return Verdict(None)
+            return WrapEstimate(None)
         possible = self._possible_laps(near)
         if possible and not self._is_fresh(near):
             # Unless the frames are late enough to leave a choice, there is nothing to wait for.
             choice = possible[0] if self.commanded else min(possible[1:], default=math.inf)
             margin_s = _MATCH_S if self.commanded else -self._leeway_s(near, _MATCH_S)
             if near.late_s < choice * self._lap_s + margin_s:
-                return Verdict(near.count + possible[0] * COUNTER_LAP)
+                return WrapEstimate(near.count + possible[0] * COUNTER_LAP)
         far = self._look(far=True)
         return None if far is None else self._weigh(far, near.count)
 
@@ -102,7 +104,7 @@ class Break:
     def _lap_s(self) -> float:
         return COUNTER_LAP * self.line.period
 
-    def _weigh(self, outlook: _Outlook, count: int) -> Verdict:
+    def _weigh(self, outlook: _Outlook, count: int) -> WrapEstimate:
         possible, late_s = self._possible_laps(outlook), outlook.late_s
         jumped = count - self.leader.count > 1
         by_counters = jumped or 0 not in possible
@@ -114,8 +116,8 @@ class Break:
             and (not outlook.catching_up if by_counters else outlook.steady)
         )
 
-        def exact(laps: int, witnesses_restarted: bool = False) -> Verdict:
-            return Verdict(count + laps * COUNTER_LAP, False, witnesses_restarted)
+        def exact(laps: int, witnesses_restarted: bool = False) -> WrapEstimate:
+            return WrapEstimate(count + laps * COUNTER_LAP, False, witnesses_restarted)
 
         agreed = matches and by_time in possible
         if self._is_fresh(outlook) and (self.commanded or not agreed):
@@ -138,10 +140,10 @@ class Break:
         trusts_counter = outlook.counter > 1 and not self.commanded
         return self._estimate(outlook, count, at_least=count if trusts_counter else 0)
 
-    def _estimate(self, outlook: _Outlook, count: int, at_least: int) -> Verdict:
+    def _estimate(self, outlook: _Outlook, count: int, at_least: int) -> WrapEstimate:
         """A restart always leaves a hole, so that the session shows it."""
         by_time = count + round(outlook.late_s / self.line.period)
-        return Verdict(max(by_time, at_least, self.leader.count + 2), True, True)
+        return WrapEstimate(max(by_time, at_least, self.leader.count + 2), True, True)
 
     def _leeway_s(self, outlook: _Outlook, least_s: float) -> float:
         """The longer the gap, the further the clock may have run from its fitted line."""

@@ -11,7 +11,7 @@ from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.recorder.recording import Recording
 
 
-class Rig:
+class DeviceSet:
     def __init__(self, devices: list[Device]) -> None:
         self.devices = devices
         self.closed = False
@@ -43,7 +43,7 @@ class Rig:
         """Start a journal so that it decodes on its own."""
         for place, feed in enumerate(self._feeds):
             recording.describe(place, feed.description)
-            if backlog := feed.decoder.backlog():
+            if backlog := feed.codec.backlog():
                 recording.add_packets(place, [Packet(PacketKind.BYTES, now, backlog)])
 
     def count_from_here(self) -> None:

@@ -25,7 +25,7 @@ _LONGEST_BRIDGED_S = 0.5
 _QUANTILES = {"rms_uv": 0.3, "drift_uv_per_s": 0.3, "mains_uv": 0.3, "muscle_uv": 0.7}
 
 
-class Monitor(ABC):
+class QualityEstimator(ABC):
     """`figures`, `findings` and `trends` have one entry for each of `names`."""
 
     def __init__(self, names: Sequence[str], rate: float, windows: Windows) -> None:
@@ -90,7 +90,7 @@ class Monitor(ABC):
     def _judge(self, place: int, margin: float) -> Iterator[Finding]: ...
 
 
-class ElectrodeMonitor(Monitor):
+class ElectrodeEstimator(QualityEstimator):
     """Takes volts. Impedance comes from outside, through `set_impedance`."""
 
     def __init__(
@@ -140,7 +140,7 @@ class ElectrodeMonitor(Monitor):
         )
 
 
-class OptodeMonitor(Monitor):
+class OptodeEstimator(QualityEstimator):
     """Takes a stream of kind "nirs" or "od". One of haemoglobin no longer shows its coupling."""
 
     def __init__(

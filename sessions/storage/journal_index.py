@@ -8,9 +8,9 @@ from math import inf
 from typing import Any
 
 from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.packets import Decoded, Decoder, Description, Packet, read_event
+from hybridctl.devices.base.packets import Codec, Decoded, Description, Packet, read_event
 from hybridctl.devices.base.streams import Block
-from hybridctl.devices.codecs import decoder_for
+from hybridctl.devices.codecs import codec_for
 from hybridctl.devices.timing.timeline import DeviceTimeline
 from hybridctl.sessions.storage.journal import Entry, EntryKind, JournalReader
 
@@ -19,7 +19,7 @@ _BYTES_PER_FEED = 1 << 15  # enough to spread the cost of a call; more only load
 
 def decode(reader: JournalReader) -> Iterator[Entry | tuple[int, Decoded]]:
     """Yield the recorder's own entries, and each device's packets decoded."""
-    decoders: dict[int, Decoder] = {}
+    codecs: dict[int, Codec] = {}
     waiting: dict[int, list[Packet]] = defaultdict(list)
     waiting_bytes: Counter[int] = Counter()
     for batch in reader.batches():
@@ -28,21 +28,21 @@ def decode(reader: JournalReader) -> Iterator[Entry | tuple[int, Decoded]]:
                 waiting[entry.device].append(Packet(entry.kind, entry.time, entry.payload))
                 waiting_bytes[entry.device] += len(entry.payload)
                 continue
-            if entry.kind == EntryKind.DEVICE and entry.device not in decoders:
+            if entry.kind == EntryKind.DEVICE and entry.device not in codecs:
                 description = Description.from_json(json.loads(entry.payload))
-                decoders[entry.device] = decoder_for(description, hindsight=True)
+                codecs[entry.device] = codec_for(description, hindsight=True)
             yield entry
-        for device, decoder in decoders.items():
+        for device, codec in codecs.items():
             if waiting_bytes[device] >= _BYTES_PER_FEED:
                 del waiting_bytes[device]
-                yield device, decoder.feed(waiting.pop(device))
-    for device, decoder in decoders.items():
-        yield device, decoder.feed(waiting.pop(device, []))
-        yield device, decoder.finish()
+                yield device, codec.feed(waiting.pop(device))
+    for device, codec in codecs.items():
+        yield device, codec.feed(waiting.pop(device, []))
+        yield device, codec.finish()
 
 
 @dataclass
-class Survey:
+class JournalIndex:
     """Times are on the recorder's clock."""
 
     header: dict[str, Any] = field(default_factory=dict)
@@ -65,39 +65,39 @@ class Survey:
         return max(min(firsts, default=self.opened), self.span["begin"])
 
 
-def survey_journal(reader: JournalReader) -> Survey:
-    survey, own_events = Survey(), {}
+def journal_index_journal(reader: JournalReader) -> JournalIndex:
+    journal_index, own_events = JournalIndex(), {}
     device_events: list[tuple[int, Event]] = []
     for item in decode(reader):
         if not isinstance(item, Entry):
             device, decoded = item
             device_events += [(device, event) for event in decoded.events]
             for block in decoded.blocks:
-                survey.first_blocks.setdefault(block.stream.name, (device, block))
-                survey.timelines[device].observe(block)
-                survey.closed = max(survey.closed, float(block.stamps[-1]))
-            survey.closed = max([survey.closed, *(time for time, _ in decoded.notes)])
+                journal_index.first_blocks.setdefault(block.stream.name, (device, block))
+                journal_index.timelines[device].observe(block)
+                journal_index.closed = max(journal_index.closed, float(block.stamps[-1]))
+            journal_index.closed = max([journal_index.closed, *(time for time, _ in decoded.notes)])
         elif item.kind == EntryKind.HEADER:
             if "utc" in (fields := json.loads(item.payload)):
-                survey.opened = item.time
-            survey.header |= fields
+                journal_index.opened = item.time
+            journal_index.header |= fields
         elif item.kind == EntryKind.DEVICE:
             description = Description.from_json(json.loads(item.payload))
-            survey.devices[item.device] = description
-            survey.timelines.setdefault(item.device, DeviceTimeline(description))
+            journal_index.devices[item.device] = description
+            journal_index.timelines.setdefault(item.device, DeviceTimeline(description))
         elif item.kind == EntryKind.EVENT:
             fields = json.loads(item.payload)
             own_events[fields["id"]] = read_event(json.dumps(fields["event"]).encode())
         elif item.kind == EntryKind.METADATA:
-            survey.metadata |= json.loads(item.payload)
+            journal_index.metadata |= json.loads(item.payload)
         elif item.kind == EntryKind.SPAN:
-            survey.span |= json.loads(item.payload)
-    events = [survey.timelines[device].place(event) for device, event in device_events]
-    survey.events = [
+            journal_index.span |= json.loads(item.payload)
+    events = [journal_index.timelines[device].place(event) for device, event in device_events]
+    journal_index.events = [
         event
         for event in [*events, *own_events.values()]
         # What the machines noted goes with its samples. What a person noted is always kept.
         if event.kind not in ("system", "trigger")
-        or (event.end > survey.span["begin"] and event.onset < survey.span["end"])
+        or (event.end > journal_index.span["begin"] and event.onset < journal_index.span["end"])
     ]
-    return survey
+    return journal_index

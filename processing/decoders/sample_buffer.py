@@ -13,7 +13,7 @@ _ENOUGH_SAMPLES = 0.8  # of those that a span should have
 _FRESH_S = 0.25
 
 
-class Track:
+class SampleBuffer:
     """What it answers about a time depends only on earlier samples, however they were chunked."""
 
     def __init__(self, rate: float, channels: int) -> None:

@@ -21,8 +21,8 @@ from hybridctl.processing.quality.electrodes import NEAR_RAIL
 from hybridctl.processing.quality.optodes import WARM_UP_S
 from hybridctl.processing.resample import GAP_PERIODS
 from hybridctl.processing.spectra import BANDS, Band, BandPower
-from hybridctl.processing.windows import Tail, TimeSince, WarmUp, Windows
-from hybridctl.sessions.recorder.activities.signals.history import History
+from hybridctl.processing.windows import RingBuffer, TimeSince, WarmUp, Windows
+from hybridctl.sessions.recorder.activities.signals.time_series import TimeSeriesBuffer
 
 HISTORY_S = 600.0
 TRACE_S = 30.0
@@ -36,16 +36,16 @@ _LONGEST_BRIDGED_S = 0.1
 _LONGEST_UNWATCHED_S = 5.0  # over a longer gap in the stream, the optodes may have moved
 
 
-class EegTrack:
+class EegPipeline:
     """Filtered traces and band power, in µV."""
 
     def __init__(self, stream: StreamInfo, mains_hz: float | None) -> None:
         self.stream = stream
         rate, channels = stream.rate, len(stream.channels)
         self.kinds = [stream.kind_of(place) for place in range(channels)]
-        self.traces = History(TRACE_S, rate, channels)
-        self.bands = History(HISTORY_S, 1 / _STEP_S, len(BANDS), channels)
-        self.unfiltered = Tail(round(heart.WINDOW_S * rate), channels)
+        self.traces = TimeSeriesBuffer(TRACE_S, rate, channels)
+        self.bands = TimeSeriesBuffer(HISTORY_S, 1 / _STEP_S, len(BANDS), channels)
+        self.unfiltered = RingBuffer(round(heart.WINDOW_S * rate), channels)
         self._filter = CausalFilter(eeg_filter(rate, mains_hz), channels)
         self._tone_filter = CausalFilter(tone_filter(rate), channels)
         self._power = BandPower(rate, channels, window_s=_POWER_WINDOW_S, step_s=_STEP_S)
@@ -81,7 +81,7 @@ class EegTrack:
         return heart.ecg_heart_rate(window[:, self.kinds.index("ecg")], self.stream.rate)
 
 
-class LightTrack:
+class LightPipeline:
     """HbO and HbR in µM, slow waves only, both as they are and cleaned of head motion.
 
     Light that was lost comes back at any level. So its pair starts again as it did at first: it
@@ -91,7 +91,7 @@ class LightTrack:
     def __init__(self, stream: StreamInfo, pairs: list[Pair], dpf: Dpf) -> None:
         self.stream, self.pairs = stream, pairs
         rate, channels = stream.rate, len(stream.channels)
-        self.density = Tail(max(2, round(heart.WINDOW_S * rate)), channels)
+        self.density = RingBuffer(max(2, round(heart.WINDOW_S * rate)), channels)
         self.cleaner = LiveCleaner(rate, channels)
         self._warm_up = WarmUp(round(WARM_UP_S * rate))
         self._outages, self._since_outage = _Outages(rate, channels), TimeSince(channels)
@@ -164,7 +164,7 @@ class _SlowWaves:
         self._outages = _Outages(rate, 2 * len(pairs))
         self._scalp = ShortChannelStream(nearest_short(pairs, stream.optodes), rate)
         self._every, self._count = max(1, int(rate / _KEPT_HAEMOGLOBIN_HZ)), 0
-        self.history = History(HISTORY_S, rate / self._every, len(pairs), 2)
+        self.history = TimeSeriesBuffer(HISTORY_S, rate / self._every, len(pairs), 2)
 
     def add(self, time: Floats, hb: Floats) -> None:
         slow = self._scalp.process(self._filtered(time, hb).reshape(len(time), -1, 2))
@@ -184,7 +184,7 @@ class _SlowWaves:
         return np.concatenate([*parts, self._filter.process(hb[done:])])
 
 
-class MotionTrack:
+class MotionPipeline:
     def __init__(self, stream: StreamInfo) -> None:
         self.stream = stream
         size, step = (
@@ -192,7 +192,7 @@ class MotionTrack:
             max(1, round(_STEP_S * stream.rate)),
         )
         self._windows = Windows(size, step, len(stream.channels))
-        self.levels = History(HISTORY_S, stream.rate / step)
+        self.levels = TimeSeriesBuffer(HISTORY_S, stream.rate / step)
 
     def add(self, chunk: Chunk) -> None:
         if chunk.missing > self._windows.size:

@@ -6,7 +6,7 @@ _PLACE_SCATTER_S = 0.05  # how far from its true place among the leader's a fram
 _FIT_S = 0.15  # well under the leader's shortest lap, 1.024 s
 
 
-class Track:
+class FrameSequence:
     """Counts one kind of frame, and gathers those that have been counted."""
 
     def __init__(self, kind: int, period_s: float) -> None:
@@ -22,10 +22,12 @@ class Track:
         return (counter - self.counter - 1) % COUNTER_LAP + 1
 
 
-class Follower(Track):
+class Follower(FrameSequence):
     """A slower kind. A frame's place is the count of the leader's frame that comes next."""
 
-    def __init__(self, kind: int, period_s: float, leader: Track, shares_clock: bool) -> None:
+    def __init__(
+        self, kind: int, period_s: float, leader: FrameSequence, shares_clock: bool
+    ) -> None:
         super().__init__(kind, period_s)
         self.shares_clock = shares_clock
         self.ties: list[tuple[int, int]] = []  # counts and places, gathered with the frames

@@ -9,7 +9,7 @@ FIRST_WAIT_S = 0.25
 LONGEST_WAIT_S = 4.0
 
 
-class Redial:
+class Reconnector:
     """The link belongs to this object from `begin` until `poll` is true."""
 
     def __init__(self, link: Link) -> None:

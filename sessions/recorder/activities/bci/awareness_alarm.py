@@ -17,7 +17,7 @@ _BLIND_S = 10.0  # of artefact without a break
 _BACK_S = 2.0
 
 
-class Monitor(Activity):
+class AwarenessAlarm(Activity):
     """With the option "duration_s", it says "end" after that long."""
 
     def __init__(self, host: Host, options: Json) -> None:
@@ -74,4 +74,4 @@ class Monitor(Activity):
 
 
 def create(host: Host, options: Json) -> Activity:
-    return Monitor(host, options)
+    return AwarenessAlarm(host, options)

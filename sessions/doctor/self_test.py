@@ -12,7 +12,7 @@ from hybridctl.devices.base.streams import Chunk
 from hybridctl.devices.feed import LiveFeed
 from hybridctl.devices.links.link import Link
 from hybridctl.devices.m3ba import commands
-from hybridctl.devices.m3ba.commands import Command, Source
+from hybridctl.devices.m3ba.commands import Command, InputSource
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.devices.m3ba.frames import EMULATOR_SIGNATURE
 from hybridctl.processing.arrays import Floats
@@ -46,7 +46,7 @@ class Take:
         return np.concatenate(parts) if parts else np.zeros((0, 0))
 
 
-class Bench:
+class SelfTest:
     def __init__(self, spec: str, link: Link, clock: Clock) -> None:
         self.spec = spec
         self.traffic: list[tuple[float, str, bytes]] = []  # when, "sent" or "received", what
@@ -71,23 +71,23 @@ class Bench:
             for topic, question in _QUESTIONS.items():
                 reply = self._send([Command(question)]) + self._listen(_REPLY_S)
                 self.replies[topic] = b"".join(packet.payload for packet in reply)
-            signal = self._take(TEST_LAYOUT, Source.TEST_SIGNAL, _SIGNAL_S)
+            signal = self._take(TEST_LAYOUT, InputSource.TEST_SIGNAL, _SIGNAL_S)
             if not signal.chunks:
                 return signal, None
-            return signal, self._take(_NOISE_LAYOUT, Source.SHORTED, _NOISE_S)
+            return signal, self._take(_NOISE_LAYOUT, InputSource.SHORTED, _NOISE_S)
         finally:
             self._leave()
 
     def _leave(self) -> None:
         """Put the inputs back on their electrodes. Nothing is read: the link may have failed."""
         numbers = range(1, len(TEST_LAYOUT.eeg) + 1)
-        inputs = [commands.input_source(number, Source.ELECTRODE) for number in numbers]
+        inputs = [commands.input_source(number, InputSource.ELECTRODE) for number in numbers]
         for command in [commands.STOP, *inputs, *commands.shutdown()]:
             self._write(command)
             self._wait(self._link.command_gap_s)
         self._link.close()
 
-    def _take(self, layout: ModuleLayout, source: Source, seconds: float) -> Take:
+    def _take(self, layout: ModuleLayout, source: InputSource, seconds: float) -> Take:
         for number, gain in enumerate(layout.gains, start=1):
             self._send([commands.input_gain(number, gain), commands.input_source(number, source)])
         take = Take(LiveFeed(describe_module(self.spec, 0, layout, simulated=False)))

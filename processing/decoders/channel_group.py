@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.decoders.plain import Plain
-from hybridctl.processing.decoders.track import Track
+from hybridctl.processing.decoders.sample_buffer import SampleBuffer
 
 Spectra = NDArray[np.complex128]  # (frames, channels, frequencies)
 
@@ -29,18 +29,18 @@ DEAF_TO_EYES = Framing(deaf_below_hz=6.5)  # blinks and the responses to cues ar
 
 
 @dataclass
-class Bank:
+class ChannelGroup:
     """EEG has a column per channel in µV. fNIRS has three per pair: HbO and HbR in µM, and 1
     while the pair gives light. Acceleration has three per module, in g."""
 
     names: tuple[str, ...]
     width: int  # columns in all
-    tracks: list[tuple[Track, list[int]]] = field(default_factory=list)  # and their columns
+    buffers: list[tuple[SampleBuffer, list[int]]] = field(default_factory=list)  # and their columns
 
     @property
     def first(self) -> float:
         """When all its streams had begun."""
-        return max((track.first for track, _ in self.tracks), default=np.inf)
+        return max((buffer.first for buffer, _ in self.buffers), default=np.inf)
 
     def spectra(
         self, ends: Floats, framing: Framing, frequencies: tuple[float, ...]
@@ -49,9 +49,9 @@ class Bank:
         result = np.empty((len(ends), self.width, len(frequencies)), complex)
         all_whole = np.ones(len(ends), bool)
         reference = None
-        for track, columns in self.tracks:
-            samples, middles, whole = track.frames(ends, framing.seconds)
-            waves = _waves(framing, frequencies, track.rate)
+        for buffer, columns in self.buffers:
+            samples, middles, whole = buffer.frames(ends, framing.seconds)
+            waves = _waves(framing, frequencies, buffer.rate)
             shape = len(ends), len(columns), len(frequencies)
             parts = (samples.reshape(-1, len(waves)) @ waves).view(complex).reshape(shape)
             if reference is None:
@@ -66,12 +66,14 @@ class Bank:
     def means(self, edges: Floats) -> Floats:
         """Means (windows, bins, columns) between edges (windows, bins + 1)."""
         result = np.empty((len(edges), edges.shape[1] - 1, self.width))
-        for track, columns in self.tracks:
-            result[..., columns] = track.means(edges)
+        for buffer, columns in self.buffers:
+            result[..., columns] = buffer.means(edges)
         return result
 
     def covers(self, starts: Floats, stops: Floats) -> Bools:
-        return np.asarray(np.all([track.covers(starts, stops) for track, _ in self.tracks], axis=0))
+        return np.asarray(
+            np.all([buffer.covers(starts, stops) for buffer, _ in self.buffers], axis=0)
+        )
 
 
 @lru_cache(maxsize=32)
