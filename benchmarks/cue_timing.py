@@ -18,6 +18,7 @@ import termios
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from itertools import takewhile
 from pathlib import Path
 from unittest.mock import patch
 
@@ -27,6 +28,8 @@ from benchmarks.harness import EXECUTABLE, Row
 from hybridctl import open_session
 from hybridctl.console.viewer.starting import start_recorder
 from hybridctl.sessions.ipc.client import RecorderClient
+from hybridctl.sessions.ipc.commands import Quit, RecordingRequest, TakeSnapshot
+from hybridctl.sessions.ipc.messages import CueBegan, Saved
 
 CUES = 120
 OVERLOAD = 4  # busy processes for each core
@@ -84,10 +87,10 @@ def _delays(client: RecorderClient, console: int, view: int) -> dict[str, float]
                 unread = unread[frame.end() :]
         elif ready:
             os.read(console, 1 << 16)
-        while not ready and (message := client.receive(0)):
-            if message["type"] == "cue" and message["label"].isdigit():
-                due[message["label"]] = message["due"]
-            elif message["type"] == "saved":
+        for message in () if ready else takewhile(bool, client.messages(0)):
+            if isinstance(message, CueBegan) and message.label.isdigit():
+                due[message.label] = message.due
+            elif isinstance(message, Saved):
                 return {label: arrived.get(label, np.inf) - at for label, at in due.items()}
 
 
@@ -112,16 +115,16 @@ def _measure(
         stack.enter_context(patch.dict(os.environ, HYBRIDCTL_HOME=str(folder)))
         (folder / "cues.toml").write_text(_protocol())
         client = stack.enter_context(start_recorder(["sim"], seed=1))
-        stack.callback(client.send, "quit")
-        while (client.receive(1) or {}).get("status", {}).get("phase") != "watching":
-            pass
+        stack.callback(client.send, Quit())
+        while client.request(TakeSnapshot({})).status.phase != "watching":
+            time.sleep(0.1)
         console = stack.enter_context(_terminal("attach"))
         _wait_for(console, b"Live")
         view = stack.enter_context(_terminal("attach", "--participant"))
         _wait_for(view, b"Please wait")
         with load:
             client.request(
-                "start", output=str(folder / "cues.h5"), protocol=str(folder / "cues.toml")
+                RecordingRequest(output=str(folder / "cues.h5"), protocol=str(folder / "cues.toml"))
             )
             measured = _delays(client, console, view)
         with open_session(folder / "cues.h5") as session:

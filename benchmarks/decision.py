@@ -29,7 +29,10 @@ from hybridctl.processing.decoders.measures import frame_ends
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
 from hybridctl.sessions.analysis.decoding.model import Model, load_model
 from hybridctl.sessions.analysis.decoding.playback import play, stream_infos
+from hybridctl.sessions.ipc.activities import SwitchOptions
 from hybridctl.sessions.ipc.client import launch
+from hybridctl.sessions.ipc.commands import Quit, Watch
+from hybridctl.sessions.ipc.messages import Decision, Snapshot
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.storage.session import open_session
 
@@ -104,14 +107,16 @@ def _deciders(model: Model, bank: ChannelGroup) -> tuple[Decide, Decide]:
 def _delays(model: Path) -> list[float]:
     """Seconds for each decision. The recorder's clock is read from its status."""
     delays, origin = [], np.inf
-    plan = Plan(["sim"], seed=1, activities={"switch": {"model": str(model), "mode": "both"}})
+    plan = Plan(["sim"], seed=1, activities=[SwitchOptions(str(model), mode="both")])
     with launch(plan) as client:
-        client.send("watch", topics={}, interval_s=0.05)
-        while len(delays) < 8 * LIVE_S:
-            message, arrived = client.receive(5.0), time.monotonic()
-            if message["type"] == "snapshot" and message["status"]["phase"] == "watching":
-                origin = min(origin, arrived - message["status"]["now"])
-            elif message["type"] == "decision" and message["time"] > 3:
-                delays.append(arrived - message["time"])
-        client.send("quit")
+        client.send(Watch(topics={}, interval_s=0.05))
+        for message in client.messages():
+            arrived = time.monotonic()
+            if len(delays) >= 8 * LIVE_S:
+                break
+            if isinstance(message, Snapshot) and message.status.phase == "watching":
+                origin = min(origin, arrived - message.status.now)
+            elif isinstance(message, Decision) and message.time > 3:
+                delays.append(arrived - message.time)
+        client.send(Quit())
     return [delay - origin for delay in delays]

@@ -45,8 +45,8 @@ def check(
     with waiting(seconds) as progress:
         result = check_quality(devices or [], montage, seconds, seed, speed, progress)
     if as_json:
-        print_json(result)
+        print_json(result.to_json())
     else:
         show_check(result)
-    if not result["ok"]:
+    if not result.ok:
         raise typer.Exit(1)

@@ -19,16 +19,6 @@ class Control(StrEnum):
     abort = "abort"
 
 
-_DONE = {
-    Control.pause: "Paused. `hybridctl control resume` goes on.",
-    Control.resume: "Resumed.",
-    Control.skip: "Skipped.",
-    Control.repeat: "The latest '{}' trial will be repeated.",
-    Control.bad: "The latest '{}' trial is marked bad.",
-    Control.abort: "Aborted. What was recorded is being saved.",
-}
-
-
 @app.command()
 def control(
     action: Annotated[Control, typer.Argument(help="`repeat` and `bad` act on the latest trial.")],
@@ -42,6 +32,16 @@ def control(
     """
     from hybridctl.console.headless import recorders
     from hybridctl.console.text.output import result
+    from hybridctl.sessions.ipc import commands
 
+    steps: dict[Control, tuple[commands.Command[object], str]] = {
+        Control.pause: (commands.Pause(), "Paused. `hybridctl control resume` goes on."),
+        Control.resume: (commands.Resume(), "Resumed."),
+        Control.skip: (commands.Skip(), "Skipped."),
+        Control.repeat: (commands.Repeat(), "The latest '{}' trial will be repeated."),
+        Control.bad: (commands.FlagBad(), "The latest '{}' trial is marked bad."),
+        Control.abort: (commands.Abort(), "Aborted. What was recorded is being saved."),
+    }
+    command, done = steps[action]
     with recorders.recording(recorder_id).client as client:
-        result(_DONE[action].format(client.request(action.value)))
+        result(done.format(client.request(command)))

@@ -50,19 +50,18 @@ def monitor(
       hybridctl monitor --model model.json -d /dev/rfcomm0 -d /dev/rfcomm1
     """
     from hybridctl.console.headless.monitoring import follow_monitor
-    from hybridctl.sessions.common.plain_data import Json
+    from hybridctl.sessions.ipc import activities
     from hybridctl.sessions.ipc.client import launch
-    from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+    from hybridctl.sessions.ipc.commands import RecordingRequest
+    from hybridctl.sessions.ipc.plan import Plan
 
     request = None
     if output or protocol:
         request = RecordingRequest(output, subject, protocol, duration, seed, overwrite)
-    switch = {"model": str(model.absolute()), "signal": signal, "false_per_min": false_per_min}
-    activities: dict[str, Json] = {
-        "switch": switch | {"mode": "both"},
-        "monitor": {"duration_s": None if request else duration},
-    }
-    if lsl:
-        activities["lsl_out"] = {}
-    with launch(Plan(devices or [], montage, seed, speed, request, activities)) as client:
+    wanted: list[activities.AnyActivity] = [
+        activities.SwitchOptions(str(model.absolute()), signal, false_per_min, "both"),
+        activities.AlarmOptions(None if request else duration),
+        *([activities.LslOutOptions()] if lsl else []),
+    ]
+    with launch(Plan(devices or [], montage, seed, speed, request, wanted)) as client:
         follow_monitor(client, with_cues=bool(protocol))

@@ -48,42 +48,41 @@ def play(
       hybridctl play runner --keys
       hybridctl play circles --model model.json -d sim
     """
+    from msgspec.structs import asdict
+
     from hybridctl.console.headless.game import follow_game
     from hybridctl.console.text.game_result import result_lines
     from hybridctl.console.text.output import print_json, result
     from hybridctl.console.viewer.launching import has_terminal, need_terminal, open_console
+    from hybridctl.console.viewer.starting import TabOptions
     from hybridctl.processing.errors import InputError
-    from hybridctl.sessions.common.plain_data import Json
     from hybridctl.sessions.experiment.games.catalogue import game_named
+    from hybridctl.sessions.ipc.activities import GameOptions, QualityOptions
     from hybridctl.sessions.ipc.client import launch
-    from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+    from hybridctl.sessions.ipc.commands import RecordingRequest
+    from hybridctl.sessions.ipc.plan import Plan
 
     game = game_named(game).name
     if keys:
         need_terminal()
-        open_console(None, tab="Play", options={"game": game, "keys": True})
+        open_console(None, tab="Play", options=TabOptions(game=game, keys=True))
         return
     if model is None:
         raise InputError(
             "Give a --model, or try the game with --keys. "
             "The console's Play tab calibrates and trains one for you."
         )
-    chosen: Json = {
-        "game": game,
-        "model": str(model.absolute()),
-        "signal": signal,
-        "false_per_min": false_per_min,
-    }
+    chosen = GameOptions(game, str(model.absolute()), signal, false_per_min)
     request = RecordingRequest(output, subject, None, duration, seed, overwrite)
-    plan = Plan(devices or [], montage, seed, speed, request, {"quality": {}, "game": chosen})
+    plan = Plan(devices or [], montage, seed, speed, request, [QualityOptions(), chosen])
     if has_terminal() and not as_json:
-        open_console(launch(plan, detached=True), tab="Play", options={"game": game})
+        open_console(launch(plan, detached=True), tab="Play", options=TabOptions(game=game))
         return
     with launch(plan) as client:
         outcome, session = follow_game(client)
     if as_json:
-        print_json(outcome | {"session": str(session)})
+        print_json(asdict(outcome) | {"session": str(session)})
         return
-    lines = [("Score", str(outcome["score"])), *result_lines(outcome), ("Session", str(session))]
+    lines = [("Score", str(outcome.score)), *result_lines(outcome), ("Session", str(session))]
     for name, value in lines:
         result(f"{name:<17}{value}")

@@ -40,12 +40,13 @@ def record(
     """
     from hybridctl.console.headless.follow import follow, wait_until_begun
     from hybridctl.console.text.output import result
-    from hybridctl.sessions.common.plain_data import Json
+    from hybridctl.sessions.ipc.activities import AnyActivity, LslOutOptions, QualityOptions
     from hybridctl.sessions.ipc.client import launch
-    from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+    from hybridctl.sessions.ipc.commands import RecordingRequest
+    from hybridctl.sessions.ipc.plan import Plan
 
     request = RecordingRequest(output, subject, protocol, duration, seed, overwrite)
-    activities: dict[str, Json] = {"quality": {}} | ({"lsl_out": {}} if lsl else {})
+    activities: list[AnyActivity] = [QualityOptions(), *([LslOutOptions()] if lsl else [])]
     plan = Plan(devices or [], montage, seed, speed, request, activities)
     with launch(plan, detached=detach) as client:
         path = wait_until_begun(client) if detach else follow(client, with_cues=bool(protocol))

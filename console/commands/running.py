@@ -53,12 +53,12 @@ def status(recorder_id: options.RecorderId = None, as_json: options.AsJson = Fal
     found = recorders.running(recorder_id)
     for each in found:
         each.client.close()
-    reports = [status_json(each.client.id, each.status, each.protocol) for each in found]
+    reports = [(each.client.id, each.status, each.protocol) for each in found]
     if as_json:
-        print_json({"recorders": reports})
+        print_json({"recorders": [status_json(*report) for report in reports]})
         return
     for place, report in enumerate(reports):
-        for line in [""] * bool(place) + status_lines(report):
+        for line in ["", *status_lines(*report)] if place else status_lines(*report):
             result(line)
     if not reports:
         result("No recorder is running.")
@@ -79,9 +79,10 @@ def mark(
     """
     from hybridctl.console.headless import recorders
     from hybridctl.processing.errors import HybridctlError
+    from hybridctl.sessions.ipc.commands import Mark
 
     with recorders.recording(recorder_id).client as client:
-        if not client.request("mark", text=text):
+        if not client.request(Mark(text)):
             raise HybridctlError("The recording has just ended, so the marker was not stored.")
 
 
@@ -96,7 +97,8 @@ def stop(recorder_id: options.RecorderId = None) -> None:
     from hybridctl.console.headless import recorders
     from hybridctl.console.headless.follow import wait_until_saved
     from hybridctl.console.text.output import result
+    from hybridctl.sessions.ipc.commands import Stop
 
     with recorders.recording(recorder_id).client as client:
-        client.send("stop")
+        client.send(Stop())
         result(str(wait_until_saved(client)))

@@ -5,8 +5,9 @@ import time
 from hybridctl.console.games.board import paint_game, paint_result
 from hybridctl.console.games.moment import Moment
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.games.keyboard import KeySwitch
+from hybridctl.sessions.ipc.games import GameResult, GameView
+from hybridctl.sessions.ipc.messages import GameOver, Message, Snapshot
 
 _MAX_EXTRAPOLATION_S = 1.0  # past this, a scene freezes rather than make things up
 
@@ -15,19 +16,19 @@ class Arena:
     def __init__(self, game: str, keys: bool, best: int | None = None) -> None:
         self.game, self._best = game, best
         self.keys = KeySwitch(game, time.monotonic()) if keys else None
-        self.result: Json | None = None
-        self._view: Json | None = None
+        self.result: GameResult | None = None
+        self._view: GameView | None = None
         self._heard, self._speed = 0.0, 1.0
 
-    def receive(self, message: Json) -> None:
+    def receive(self, message: Message) -> None:
         if self.keys is not None:
             return
-        if message["type"] == "game_over":
+        if isinstance(message, GameOver):
             self.result = message
-        elif message["type"] == "snapshot" and (view := message.get("game")):
-            if not view["finished"]:
+        elif isinstance(message, Snapshot) and (view := message.game):
+            if not view.finished:
                 self._view, self._heard = view, time.monotonic()
-                self._speed = message["status"]["speed"]
+                self._speed = message.status.speed
             elif self._view is not None:
                 self.result = view
 
@@ -39,7 +40,9 @@ class Arena:
         if self.keys is not None and self.result is None:
             self._heard = time.monotonic()
             self.keys.advance(self._heard)
-            self._view = self.keys.match.view()
+            self._view = self.keys.match.view(
+                "HOLD SPACE" if self.game == "lift" else "PRESS SPACE"
+            )
             if self.keys.match.finished:
                 self.end()
 
@@ -54,5 +57,4 @@ class Arena:
             canvas.message("Getting ready…", "Sit comfortably, and keep still.")
         else:
             age_s = min((time.monotonic() - self._heard) * self._speed, _MAX_EXTRAPOLATION_S)
-            key_verb = "HOLD SPACE" if self.game == "lift" else "PRESS SPACE"
-            paint_game(canvas, Moment(self._view, age_s), self._view.get("verb", key_verb))
+            paint_game(canvas, Moment(self._view, age_s))

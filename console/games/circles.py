@@ -10,7 +10,7 @@ from hybridctl.console.widgets.plots import Dots
 
 
 def paint_circles(canvas: Canvas, moment: Moment) -> None:
-    count, filled = moment.view["scene"]["circles"], moment.view["scene"]["filled"]
+    count, filled = moment.view.scene.circles, moment.view.scene.filled
     rows = max(3, min(canvas.height - 2, (canvas.width // count - 3) // 2, 13))
     pitch = 2 * rows + 3
     left, top = (canvas.width - pitch * count + 3) // 2, (canvas.height - rows) // 2

@@ -14,9 +14,9 @@ _HILLS = "▂▂▃▃▄▄▃▃▂▂▁▁▁▁▂▃▄▅▅▄▃▂▁�
 
 
 def paint_lift(canvas: Canvas, moment: Moment) -> None:
-    scroll, scene, lag_s = Scroll(canvas), moment.view["scene"], moment.view["lag_s"]
+    scroll, scene, lag_s = Scroll(canvas), moment.view.scene, moment.view.lag_s
     travel = max(1, canvas.height - 1 - len(_ENVELOPE + _BASKET))
-    line = round((1 - scene["star_height"]) * travel)  # the balloon's top must reach this row
+    line = round((1 - scene.star_height) * travel)  # the balloon's top must reach this row
     travelled = moment.time * scroll.columns_per_s
     backdrop(canvas, canvas.height - 1, _HILLS, travelled, "dim green")
     canvas.text(0, line, "╌" * canvas.width, palette.MUTED)
@@ -35,7 +35,7 @@ def paint_lift(canvas: Canvas, moment: Moment) -> None:
             rain = tuple((" " * (y % 3) + "/  " * width)[:width] for y in range(line - 2))
             sprite(canvas, start, 0, (cloud + rain)[:line], "blue")
 
-    top = round((1 - scene["height"]) * travel)
-    aloft = scene["height"] >= scene["star_height"]
+    top = round((1 - scene.height) * travel)
+    aloft = scene.height >= scene.star_height
     sprite(canvas, scroll.player - 3, top, _ENVELOPE, "bright_red" if aloft else "red")
     sprite(canvas, scroll.player - 3, top + len(_ENVELOPE), _BASKET, "yellow")

@@ -3,29 +3,25 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.experiment.games.game import Prompt
+from hybridctl.sessions.ipc.games import GameView, Prompt
 
 
 @dataclass(frozen=True)
 class Moment:
     """A match's view, `age_s` after it was taken, so that scenes move between snapshots."""
 
-    view: Json
+    view: GameView
     age_s: float = 0.0
 
     @property
     def time(self) -> float:
         """Seconds since the game began."""
-        return float(self.view["duration_s"] + self.age_s)
+        return float(self.view.duration_s + self.age_s)
 
     @cached_property
     def prompts(self) -> list[Prompt]:
         """With this instant as time 0."""
-        return [
-            Prompt(p["onset"] - self.age_s, p["duration"], p["outcome"], p["settled"] - self.age_s)
-            for p in self.view["prompts"]
-        ]
+        return [prompt.seen_from(self.age_s) for prompt in self.view.prompts]
 
     @property
     def current(self) -> Prompt | None:

@@ -4,8 +4,8 @@ from hybridctl.console.games.moment import Moment
 from hybridctl.console.games.scenery import Scroll, backdrop, sprite
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.sessions.experiment.games.game import Prompt
 from hybridctl.sessions.experiment.games.switched import GRACE_S
+from hybridctl.sessions.ipc.games import Prompt
 
 _STRIDES = ((" O ", "/█\\", "/ \\"), (" O ", "-█-", " |\\"), (" O ", "\\█/", "/| "))
 _LEAPING = ("\\O/", " █ ", "/ >")
@@ -43,7 +43,7 @@ def paint_runner(canvas: Canvas, moment: Moment) -> None:
 
 
 def _hurdle_time(prompt: Prompt, moment: Moment) -> float:
-    return float(prompt.end + moment.view["lag_s"] + GRACE_S)
+    return float(prompt.end + moment.view.lag_s + GRACE_S)
 
 
 def _pose(moment: Moment) -> tuple[tuple[str, ...], float]:
@@ -54,7 +54,7 @@ def _pose(moment: Moment) -> tuple[tuple[str, ...], float]:
             return _LEAPING, min(1.0, 0.3 - last.settled / 0.4, lands_in / 0.5)
         if last.outcome == "miss" and last.settled > -_FALL_S:
             return _FALLEN, 0.0
-    since = moment.view["scene"]["since_firing_s"]
+    since = moment.view.scene.since_firing_s
     if since is not None and (phase := (since + moment.age_s) / _HOP_S) < 1:
         return _LEAPING, 1.4 * phase * (1 - phase)
     return _STRIDES[int(moment.time * 6) % len(_STRIDES)], 0.0

@@ -13,8 +13,11 @@ from hybridctl.console.text.output import rich_console, say
 from hybridctl.console.text.status import PHASES, alarms, figures, planned_length
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.outputs import journal_path
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.ipc.client import RecorderClient, RecorderGone, error_in
+from hybridctl.sessions.ipc import messages
+from hybridctl.sessions.ipc.client import RecorderClient
+from hybridctl.sessions.ipc.commands import Quit, Watch
+from hybridctl.sessions.ipc.cues import ProtocolState, ShownCue, recast
+from hybridctl.sessions.ipc.status import Status
 
 _LINE_INTERVAL_S = 10.0
 
@@ -28,84 +31,80 @@ def follow(client: RecorderClient, with_cues: bool = False) -> Path | None:
         interrupts = stack.enter_context(stop_signals())
         presents = with_cues and sys.stderr.isatty()
         present = stack.enter_context(presenting(client)) if presents else None
-        client.send("watch", topics={"protocol": {}})
-        while True:
+        client.send(Watch({"protocol": {}}))
+        for message in client.messages():
             if interrupts and not stop_sent:
                 stop_sent = True
-                client.send("quit")
-            try:
-                message = client.receive(0.1) or {"type": None}
-            except RecorderGone:
+                client.send(Quit())
+            match message:
+                case messages.Snapshot(status=status):
+                    if status.recording and status.phase == "recording":
+                        target = Path(status.recording.path)
+                    display.update(status, message.protocol)
+                case messages.CueBegan():
+                    display.cue(message)
+                case messages.Notice():
+                    display.line(_notice_text(message))
+                case messages.Reply(error=str(refusal)):
+                    display.line(refusal)
+                case messages.EventAdded(kind="system"):
+                    display.line(f"Noted: {message.label}")
+                case messages.Saved(path=str(path)):
+                    saved = Path(path)
                 # A viewer that was frozen misses the last words, but can see the file.
-                if target is not None and target.exists() and not journal_path(target).exists():
+                case messages.Exit(unsaid=True) if target and _is_finished(target):
                     return target
-                raise
-            if message["type"] == "snapshot":
-                if message["status"]["phase"] == "recording":
-                    target = Path(message["status"]["recording"]["path"])
-                display.update(message["status"], message.get("protocol"))
-            elif message["type"] == "cue":
-                display.cue(message)
-            elif message["type"] == "notice":
-                display.line(_notice_text(message))
-            elif message["type"] == "reply" and message.get("error"):
-                display.line(message["error"])
-            elif message["type"] == "event" and message["kind"] == "system":
-                display.line(f"Noted: {message['label']}")
-            elif message["type"] == "saved" and message["path"]:
-                saved = Path(message["path"])
-            elif message["type"] == "exit":
-                if error := error_in(message):
+                case messages.Exit(failure=HybridctlError() as error):
                     if saved:
                         display.line(f"What came before is saved in {saved}")
                     raise error
-                return saved
-            if present is not None and message["type"]:
+            if present is not None and message is not None:
                 present(message)
+    return saved
 
 
 def wait_until_begun(client: RecorderClient) -> Path:
     """Return the session's future path once samples are being stored. Ctrl-C calls it off."""
     with stop_signals() as interrupts:
-        client.send("watch", topics={}, interval_s=0.05)
-        while not interrupts:
-            message = client.receive(0.1) or {"type": None}
-            if message["type"] == "snapshot" and message["status"]["phase"] == "recording":
-                recording = message["status"]["recording"]
-                if recording["writing"] and recording["bytes_written"]:
+        client.send(Watch({}, interval_s=0.05))
+        for message in client.messages():
+            if isinstance(message, messages.Snapshot) and message.status.phase == "recording":
+                recording = message.status.recording
+                if recording and recording.writing and recording.bytes_written:
                     say("Recording. `hybridctl attach` shows it, and `hybridctl stop` ends it.")
-                    return Path(recording["path"])
+                    return Path(recording.path)
             elif path := _outcome(message):
                 return path
-        client.send("quit")
+            if interrupts:
+                break
+        client.send(Quit())
         raise HybridctlError(f"Stopped at the start. It is saved in {wait_until_saved(client)}")
 
 
 def wait_until_saved(client: RecorderClient) -> Path:
-    while True:
-        if path := _outcome(client.receive(1.0) or {"type": None}):
-            return path
+    return next(filter(None, map(_outcome, client.messages(1.0))))
 
 
-def _outcome(message: Json) -> Path | None:
+def _is_finished(session: Path) -> bool:
+    return session.exists() and not journal_path(session).exists()
+
+
+def _outcome(message: messages.Message | None) -> Path | None:
     """The session's path if this message says that it is saved. Raises if it never will be."""
-    if message["type"] == "notice":
+    if isinstance(message, messages.Notice):
         say(printable(_notice_text(message)))
-    if message["type"] not in ("saved", "exit"):
+    if not isinstance(message, messages.Saved | messages.Exit):
         return None
-    if error := error_in(message):
-        if message.get("path"):
-            say(printable(f"What came before is saved in {message['path']}"))
-        raise error
-    if not message.get("path"):
-        raise HybridctlError("The recording ended before anything was recorded.")
-    return Path(message["path"])
+    path = message.path if isinstance(message, messages.Saved) else None
+    if path and not message.failure:
+        return Path(path)
+    if path:
+        say(printable(f"What came before is saved in {path}"))
+    raise message.failure or HybridctlError("The recording ended before anything was recorded.")
 
 
-def _notice_text(notice: Json) -> str:
-    return (
-        str(notice["text"]) if notice["level"] == "info" else f"{notice['level']}: {notice['text']}"
-    )
+def _notice_text(notice: messages.Notice) -> str:
+    return notice.text if notice.level == "info" else f"{notice.level}: {notice.text}"
 
 
 @contextmanager
@@ -121,36 +120,36 @@ def stop_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _cue_text(cue: Json) -> str:
-    return f"Trial {cue['trial']}/{cue['trials']}  {cue['label']}: {cue_line(cue)}"
+def _cue_text(cue: ShownCue) -> str:
+    return f"Trial {cue.trial}/{cue.trials}  {cue.label}: {cue_line(cue)}"
 
 
 class _Lines:
     def __init__(self) -> None:
         self._phase = ""
         self._next_line = 0.0
-        self._early_cues: list[Json] = []  # those that came before the news that it has begun
+        self._early_cues: list[ShownCue] = []  # those that came before the news that it has begun
 
     def line(self, text: str) -> None:
         say(printable(text))
 
-    def cue(self, cue: Json) -> None:
+    def cue(self, cue: ShownCue) -> None:
         if self._phase == "recording":
             self.line(_cue_text(cue))
         else:
             self._early_cues.append(cue)
 
-    def update(self, status: Json, protocol: Json | None) -> None:
-        recording = status["recording"]
-        if status["phase"] != self._phase and status["phase"] in PHASES:
-            self._phase = status["phase"]
-            target = f" to {recording['path']}" if self._phase == "recording" else ""
-            self.line(PHASES[self._phase] + target)
+    def update(self, status: Status, protocol: ProtocolState | None) -> None:
+        recording = status.recording
+        if status.phase != self._phase and status.phase != "done":
+            self._phase = status.phase
+            target = f" to {recording.path}" if recording and self._phase == "recording" else ""
+            self.line(PHASES[status.phase] + target)
             while self._early_cues:
                 self.line(_cue_text(self._early_cues.pop(0)))
-        if self._phase == "recording" and recording and recording["elapsed_s"] >= self._next_line:
-            self._next_line = recording["elapsed_s"] + _LINE_INTERVAL_S * status["speed"]
-            self.line(f"{clock_time(recording['elapsed_s'])}  {figures(status)}")
+        if self._phase == "recording" and recording and recording.elapsed_s >= self._next_line:
+            self._next_line = recording.elapsed_s + _LINE_INTERVAL_S * status.speed
+            self.line(f"{clock_time(recording.elapsed_s)}  {figures(status)}")
 
 
 class _Bar:
@@ -159,31 +158,33 @@ class _Bar:
 
         self._live = Live(console=rich_console(stderr=True), auto_refresh=False, transient=True)
         stack.enter_context(self._live)
-        self._status: Json | None = None
-        self._protocol: Json = {}
+        self._status: Status | None = None
+        self._protocol: ProtocolState | None = None
 
     def line(self, text: str) -> None:
         self._live.console.print(printable(text))
 
-    def cue(self, cue: Json) -> None:
+    def cue(self, cue: ShownCue) -> None:
         if self._status is not None:
-            self.update(self._status, self._protocol | cue)
+            state = recast(cue, ProtocolState)
+            state.left_s = self._protocol.left_s if self._protocol else 0.0
+            self.update(self._status, state)
 
-    def update(self, status: Json, protocol: Json | None) -> None:
+    def update(self, status: Status, protocol: ProtocolState | None) -> None:
         from rich.console import Group
         from rich.progress_bar import ProgressBar
         from rich.table import Table
         from rich.text import Text
 
-        self._status, self._protocol = status, protocol or {}
-        recording = status["recording"]
-        if status["phase"] != "recording":
-            self._live.update(Text(f"{PHASES.get(status['phase'], '')}..."), refresh=True)
+        self._status, self._protocol = status, protocol
+        recording = status.recording
+        if status.phase != "recording" or recording is None:
+            self._live.update(Text(f"{PHASES[status.phase]}..."), refresh=True)
             return
-        elapsed, total = recording["elapsed_s"], planned_length(recording, protocol)
+        elapsed, total = recording.elapsed_s, planned_length(recording, protocol)
         row = Table.grid(padding=(0, 1))
         row.add_row(
-            Text("REC", "bold red") if recording["writing"] else Text("---"),
+            Text("REC", "bold red") if recording.writing else Text("---"),
             ProgressBar(total, elapsed, width=20) if total else Text(""),
             clock_time(elapsed) + (f" of {clock_time(total)}" if total else ""),
             figures(status),

@@ -4,26 +4,28 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc.client import RecorderClient, RecorderGone, running_recorders
+from hybridctl.sessions.ipc.commands import TakeSnapshot
+from hybridctl.sessions.ipc.cues import ProtocolState
+from hybridctl.sessions.ipc.status import Status
 
 
 @dataclass(frozen=True)
 class Running:
     client: RecorderClient
-    status: Json
-    protocol: Json | None
+    status: Status
+    protocol: ProtocolState | None
 
     @property
     def busy(self) -> bool:
-        return bool(self.status["recording"]) or self.status["phase"] == "saving"
+        return bool(self.status.recording) or self.status.phase == "saving"
 
     @property
     def devices(self) -> list[str]:
-        return list(dict.fromkeys(device["spec"] for device in self.status["devices"]))
+        return list(dict.fromkeys(device.spec for device in self.status.devices))
 
     def __str__(self) -> str:
-        target = self.status["recording"]["path"] if self.status["recording"] else "not recording"
+        target = self.status.recording.path if self.status.recording else "not recording"
         return f"--id {self.client.id}: {', '.join(self.devices)}, {target}"
 
 
@@ -33,8 +35,8 @@ def running(recorder_id: int | None = None) -> list[Running]:
     for client in running_recorders():
         if recorder_id in (None, client.id):
             with suppress(RecorderGone):
-                snapshot = client.request("snapshot", topics={"protocol": {}})
-                found.append(Running(client, snapshot["status"], snapshot["protocol"]))
+                snapshot = client.request(TakeSnapshot({"protocol": {}}))
+                found.append(Running(client, snapshot.status, snapshot.protocol))
                 continue
         client.close()
     if recorder_id is not None and not found:

@@ -8,8 +8,9 @@ from contextlib import contextmanager, suppress
 
 from hybridctl.console.participant import controls
 from hybridctl.console.participant.presenter import Presenter, Scene
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc.client import RecorderClient
+from hybridctl.sessions.ipc.cues import ShownCue
+from hybridctl.sessions.ipc.messages import Message
 from hybridctl.sessions.ipc.views import ViewKind
 
 _NAMED_KEYS = {" ": "space", "\r": "space", "\n": "space"} | {
@@ -19,16 +20,14 @@ _NAMED_KEYS = {" ": "space", "\r": "space", "\n": "space"} | {
 }
 
 
-def cue_line(cue: Json) -> str:
+def cue_line(cue: ShownCue) -> str:
     """A cue's words on one line, with what can be pressed."""
-    words = " ".join(cue["text"].split())
-    if cue.get("tiles"):
-        return "  ".join(
-            f"{key} {tile}" for key, tile in zip(cue["keys"], cue["tiles"], strict=True)
-        )
-    if cue.get("rating"):
-        return f"{words} (press 1 to {cue['rating']})"
-    if cue.get("self_paced"):
+    words = " ".join(cue.text.split())
+    if cue.tiles:
+        return "  ".join(f"{key} {tile}" for key, tile in zip(cue.keys, cue.tiles, strict=True))
+    if cue.rating:
+        return f"{words} (press 1 to {cue.rating})"
+    if cue.self_paced:
         return f"{words} (Space goes on)"
     return words or "+"
 
@@ -47,9 +46,9 @@ class _Line:
 
 
 @contextmanager
-def presenting(client: RecorderClient) -> Iterator[Callable[[Json], None]]:
+def presenting(client: RecorderClient) -> Iterator[Callable[[Message], None]]:
     """Yields a function to give each message to, once any cue in it has been drawn."""
-    presenter = Presenter(client.send, _Line(), {"text": "", "keys": (), "duration_s": 0.0})
+    presenter = Presenter(client.send, _Line(), ShownCue("", ""))
 
     def on_key(key: str) -> None:
         if command := controls.command_for(key, presenter.cue):

@@ -11,9 +11,12 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc import messages
+from hybridctl.sessions.ipc.commands import Command, Drawn, Press, ViewGone, ViewHere
+from hybridctl.sessions.ipc.cues import ProtocolState, ShownCue
 from hybridctl.sessions.ipc.views import LATE_S, ViewKind
 
 if TYPE_CHECKING:
@@ -28,17 +31,17 @@ _BELL_GAP_S = 0.3  # terminals merge bells that come faster
 class Scene:
     """All that a picture is painted from."""
 
-    cue: Json
+    cue: ShownCue
     answer: str | None = None
     score: int = 0
 
     def elapsed(self, now: float) -> float:
         """Seconds into the cue."""
-        return float(max(0.0, now - self.cue.get("due", now)) * self.cue.get("speed", 1))
+        return max(0.0, now - self.cue.due) * self.cue.speed
 
     @property
     def moves(self) -> bool:
-        return self.cue.get("picture") in ("arm", "countdown")
+        return self.cue.picture in ("arm", "countdown")
 
 
 class Stage(Protocol):
@@ -70,42 +73,51 @@ class _Presentation:
 
 
 class Presenter:
-    def __init__(self, send: Callable[..., object], stage: Stage, idle: Json) -> None:
+    def __init__(
+        self, send: Callable[[Command[object]], object], stage: Stage, idle: ShownCue
+    ) -> None:
         from hybridctl.console.participant.sound import open_speaker  # loads numpy
 
         self._send, self._stage = send, stage
         self._name = uuid.uuid4().hex
         self._speaker = open_speaker()
-        self._inbox: queue.Queue[Json] = queue.Queue()
+        self._inbox: queue.Queue[Callable[[], None] | None] = queue.Queue()
         self._current = _Presentation(Scene(idle), lambda: False, to_report=False)
         self._upcoming: _Presentation | None = None
         self._idle = idle
         self._next_frame, self._next_heartbeat = 0.0, time.monotonic() + _HEARTBEAT_S
-        self._send("view_here", name=self._name, kind=stage.kind, joining=True)
+        self._send(ViewHere(self._name, stage.kind, joining=True))
         self._thread = threading.Thread(target=self._run, name="presenter", daemon=True)
         self._thread.start()
 
     @property
-    def cue(self) -> Json:
+    def cue(self) -> ShownCue:
         return self._current.scene.cue
 
-    def receive(self, message: Json) -> None:
+    def receive(self, message: messages.Message) -> None:
         """Pass on every message from the recorder, from any thread."""
-        if message["type"] in ("upcoming", "cue", "snapshot", "protocol_ended", "exit"):
-            self._inbox.put(message)
+        if isinstance(
+            message,
+            messages.Upcoming
+            | messages.CueBegan
+            | messages.Snapshot
+            | messages.ProtocolEnded
+            | messages.Exit,
+        ):
+            self._inbox.put(partial(self._handle, message))
 
     def press(self, key: str) -> None:
-        self._inbox.put({"type": "press", "key": key, "at": time.monotonic(), "cue": self.cue})
+        self._inbox.put(partial(self._press, key, time.monotonic(), self.cue))
 
     def redraw(self) -> None:
-        self._inbox.put({"type": "redraw"})
+        self._inbox.put(self._redraw)
 
     def close(self, leaving: bool = True) -> None:
         """Unless it is `leaving` on purpose, later cues count as missed."""
-        self._inbox.put({"type": "close"})
+        self._inbox.put(None)
         self._thread.join(1.0)  # it may be stuck in a write to a stalled terminal
         if leaving:
-            self._send("view_gone", name=self._name)
+            self._send(ViewGone(self._name))
         if self._speaker is not None:
             self._speaker.close()
 
@@ -113,10 +125,10 @@ class Presenter:
         with suppress(OSError):  # the terminal has gone, and the viewer is about to
             while True:
                 with suppress(queue.Empty):
-                    message = self._inbox.get(timeout=max(0, self._next_task() - time.monotonic()))
-                    if message["type"] == "close":
+                    task = self._inbox.get(timeout=max(0, self._next_task() - time.monotonic()))
+                    if task is None:
                         return
-                    self._handle(message)
+                    task()
                 if self._inbox.empty():  # after a freeze, only the newest cue is worth drawing
                     self._do_what_is_due()
 
@@ -134,67 +146,74 @@ class Presenter:
         if upcoming.confirmed:
             return 0.0
         # A line of text is drawn by its owner, when the recorder says that the cue has begun.
-        return float(upcoming.scene.cue["due"]) if self._stage.kind == "screen" else math.inf
+        return upcoming.scene.cue.due if self._stage.kind == "screen" else math.inf
 
-    def _handle(self, message: Json) -> None:
+    def _handle(self, message: messages.Message) -> None:
         scene = self._current.scene
-        match message["type"]:
-            case "upcoming" | "cue":
+        match message:
+            case messages.Upcoming() | messages.CueBegan():
                 self._expect(message)
-            case "snapshot" if state := message.get("protocol"):
-                if state["cue"] > scene.cue.get("cue", 0) and self._upcoming is None:
+            case messages.Snapshot(protocol=ProtocolState() as state):
+                if state.cue > scene.cue.cue and self._upcoming is None:
                     self._show_unreported(state)  # joined in the middle of a cue
-                elif state["cue"] == scene.cue.get("cue") and state["score"] != scene.score:
-                    scene.score, self._next_frame = state["score"], 0.0
-            case "protocol_ended":
-                score = f"\nScore {message['score']}" if message["score"] else ""
-                self._show_unreported(self._idle | {"text": f"Thank you{score}"})
-            case "exit" if "cue" in scene.cue:  # the recorder has failed: do not leave a task up
+                elif state.cue == scene.cue.cue and state.score != scene.score:
+                    scene.score, self._next_frame = state.score, 0.0
+            case messages.ProtocolEnded(score=score):
+                text = f"Thank you\nScore {score}" if score else "Thank you"
+                self._show_unreported(ShownCue("end", text))
+            case messages.Exit() if (
+                scene.cue.cue
+            ):  # the recorder has failed: do not leave a task up
                 self._show_unreported(self._idle)
-            case "press" if message["cue"] is scene.cue and scene.answer is None:
-                if message["key"] in scene.cue["keys"]:
-                    self._send("press", cue=scene.cue["cue"], key=message["key"], at=message["at"])
-                    scene.answer, self._next_frame = message["key"], 0.0
-            case "redraw":
-                self._next_frame = 0.0
-                if (upcoming := self._upcoming) is not None:
-                    upcoming.draw = self._stage.prepare(upcoming.scene, time.monotonic())
 
-    def _expect(self, cue: Json) -> None:
-        known = {p.scene.cue.get("cue"): p for p in (self._current, self._upcoming) if p}
-        if (presentation := known.get(cue["cue"])) is None:
+    def _press(self, key: str, at: float, cue: ShownCue) -> None:
+        scene = self._current.scene
+        if cue is scene.cue and scene.answer is None and key in cue.keys:
+            self._send(Press(cue.cue, key, at))
+            scene.answer, self._next_frame = key, 0.0
+
+    def _redraw(self) -> None:
+        self._next_frame = 0.0
+        if (upcoming := self._upcoming) is not None:
+            upcoming.draw = self._stage.prepare(upcoming.scene, time.monotonic())
+
+    def _expect(self, cue: ShownCue) -> None:
+        known = {p.scene.cue.cue: p for p in (self._current, self._upcoming) if p}
+        if (presentation := known.get(cue.cue)) is None:
             presentation = self._queue(cue)
             self._arrange_sound(presentation)
-        presentation.confirmed = cue["type"] == "cue"
+        presentation.confirmed = isinstance(cue, messages.CueBegan)
 
-    def _queue(self, cue: Json) -> _Presentation:
+    def _queue(self, cue: ShownCue) -> _Presentation:
         if (waiting := self._upcoming) is not None and waiting.confirmed:
             brief = waiting.scene.cue
-            if time.monotonic() < brief.get("due", 0) + min(LATE_S, brief["duration_s"]):
+            if time.monotonic() < brief.due + min(LATE_S, brief.duration_s):
                 self._do_what_is_due()  # so brief that the next is announced already
         _silence(self._upcoming)
-        scene = Scene(cue, score=cue.get("score", 0))
+        scene = Scene(cue, score=cue.score)
         self._upcoming = _Presentation(scene, self._stage.prepare(scene, time.monotonic()))
         return self._upcoming
 
-    def _show_unreported(self, cue: Json) -> None:
+    def _show_unreported(self, cue: ShownCue) -> None:
         presentation = self._queue(cue)
         presentation.confirmed, presentation.to_report = True, False
         _silence(self._current)
 
     def _arrange_sound(self, presentation: _Presentation) -> None:
         cue, now = presentation.scene.cue, time.monotonic()
-        if cue["type"] == "cue":  # unannounced, so the operator has cut the last one short
+        if isinstance(
+            cue, messages.CueBegan
+        ):  # unannounced, so the operator has cut the last one short
             _silence(self._current)
-        if not cue["tone"] or cue["view"] != self._name or cue["speed"] != 1:
+        if not cue.tone or cue.view != self._name or cue.speed != 1:
             return
-        if now > cue["due"] + max(LATE_S, cue["duration_s"] / 2):  # it would only mislead now
+        if now > cue.due + max(LATE_S, cue.duration_s / 2):  # it would only mislead now
             return
-        tone, start = cue["tone"], max(now, cue["due"])
+        tone, start = cue.tone, max(now, cue.due)
         if self._speaker is not None and self._speaker.working:
-            presentation.playback = self._speaker.play(tone["hz"], tone["seconds"], start)
+            presentation.playback = self._speaker.play(tone.hz, tone.seconds, start)
         else:
-            presentation.bells = [start + ring * _BELL_GAP_S for ring in range(tone["bells"])]
+            presentation.bells = [start + ring * _BELL_GAP_S for ring in range(tone.bells)]
 
     def _do_what_is_due(self) -> None:
         now = time.monotonic()
@@ -215,23 +234,18 @@ class Presenter:
             self._report(current)
         if now >= self._next_heartbeat:
             self._next_heartbeat = now + _HEARTBEAT_S
-            self._send("view_here", name=self._name, kind=self._stage.kind)
+            self._send(ViewHere(self._name, self._stage.kind))
 
     def _report(self, shown: _Presentation) -> None:
-        started = shown.playback and shown.playback.started
+        started = shown.playback.started if shown.playback else None
         if shown.drawn is not None:
             if shown.playback and not started and time.monotonic() < shown.drawn + LATE_S:
                 return  # the sound device has yet to ask for the tone
-            self._send(
-                "drawn",
-                cue=shown.scene.cue["cue"],
-                view=self._name,
-                at=shown.drawn,
-                sound="device" if started else "bell" if shown.rung else None,
-                sound_at=started or shown.rung,
-            )
-            if shown.scene.cue["view"] == self._name:
-                self._stage.ask_for_echo(shown.scene.cue["cue"])
+            sound = "device" if started else "bell" if shown.rung else None
+            cue = shown.scene.cue
+            self._send(Drawn(cue.cue, self._name, shown.drawn, sound, started or shown.rung))
+            if cue.view == self._name:
+                self._stage.ask_for_echo(cue.cue)
         shown.to_report = False
 
 

@@ -1,7 +1,7 @@
 """Paints each kind of cue."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from hybridctl.console.participant import pictures, pixels
@@ -11,7 +11,7 @@ from hybridctl.console.text.formatting import clock_time
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, wrapped
 
-Press = Callable[[str], None]
+OnKey = Callable[[str], None]
 
 _BEND_S = 4.0  # about how long the arm takes to bend and straighten
 _TILE_STYLES = {
@@ -26,27 +26,27 @@ _TILE_STYLES = {
 }
 
 
-def paint(canvas: Canvas, scene: Scene, now: float, press: Press) -> None:
+def paint(canvas: Canvas, scene: Scene, now: float, press: OnKey) -> None:
     cue = scene.cue
-    if cue.get("tiles"):
+    if cue.tiles:
         _tiles(canvas, scene, press)
         return
-    headline, _, details = cue["text"].partition("\n")
-    if cue.get("subtraction"):
-        details, _, headline = cue["text"].rpartition("\n")
+    headline, _, details = cue.text.partition("\n")
+    if cue.subtraction:
+        details, _, headline = cue.text.rpartition("\n")
     caption = f"{headline}\n{details}".strip()
-    if cue.get("self_paced"):
+    if cue.self_paced:
         caption += "\n\nPress Space to go on."
         canvas.on_click(partial(press, "space"))
     lines = wrapped(caption, min(76, canvas.width - 2))[: canvas.height]
     caption_top = max(0, canvas.height - len(lines) - 1)
     third = canvas.height // 3
     scale = max(1, round(canvas.width / 90))  # the same for every cue, which is calmer
-    if cue["picture"] is None and (cue.get("subtraction") or cue.get("self_paced")):
+    if cue.picture is None and (cue.subtraction or cue.self_paced):
         heading, picture = canvas.area(1, 1, canvas.width - 2, caption_top - 2), None
-        scale *= 2 if cue.get("subtraction") else 1
+        scale *= 2 if cue.subtraction else 1
     else:
-        heading, picture = canvas.area(1, 1, canvas.width - 2, third - 1), cue["picture"] or "cross"
+        heading, picture = canvas.area(1, 1, canvas.width - 2, third - 1), cue.picture or "cross"
     if picture == "blank":
         heading = canvas.area(1, third, canvas.width - 2, third)
     is_large = draw_large(heading, headline, max_scale=scale)
@@ -57,17 +57,17 @@ def paint(canvas: Canvas, scene: Scene, now: float, press: Press) -> None:
         canvas.centre(caption_top + row, line, palette.MUTED if is_large and not row else "")
 
     middle = canvas.area(0, third + 1, height=caption_top - third - 2)
-    if cue.get("rating"):
-        _scale(middle, cue["keys"], scene.answer, press)
-    elif cue.get("colour"):
+    if cue.rating:
+        _scale(middle, cue.keys, scene.answer, press)
+    elif cue.colour:
         swatch = middle.area(canvas.width // 2 - 10, middle.height // 2 - 3, 20, 5)
-        _tile(swatch, cue["colour"].upper(), _TILE_STYLES[cue["colour"]])
-    elif cue.get("drawing"):
-        pixels.draw_centred(middle, tuple(cue["drawing"].expandtabs().split("\n")))
+        _tile(swatch, cue.colour.upper(), _TILE_STYLES[cue.colour])
+    elif cue.drawing:
+        pixels.draw_centred(middle, tuple(cue.drawing.expandtabs().split("\n")))
     elif picture in ("cross", "dot"):
         pictures.draw_fixation(canvas, picture)
-    elif picture not in (None, "blank"):
-        _picture(middle, picture, scene.elapsed(now), cue["duration_s"])
+    elif picture is not None and picture != "blank":
+        _picture(middle, picture, scene.elapsed(now), cue.duration_s)
 
 
 def _picture(canvas: Canvas, name: str, elapsed: float, duration: float) -> None:
@@ -91,26 +91,26 @@ def _tile(canvas: Canvas, label: str, style: str, chosen: bool = False) -> None:
     canvas.centre((canvas.height - 1) // 2, f">{label}<" if chosen else label, style)
 
 
-def _tiles(canvas: Canvas, scene: Scene, press: Press) -> None:
-    cue = scene.cue
+def _tiles(canvas: Canvas, scene: Scene, press: OnKey) -> None:
+    cue, tiles = scene.cue, scene.cue.tiles or ()
     height = max(3, canvas.height // 5)
     width = max(14, 3 * height)
     radius_y = (canvas.height - height) / 2
     radius_x = min((canvas.width - width) / 2, max(2.1 * radius_y, 1.7 * width))
-    for place, (key, colour) in enumerate(zip(cue["keys"], cue["tiles"], strict=True)):
-        angle = 2 * math.pi * place / len(cue["tiles"])
+    for place, (key, colour) in enumerate(zip(cue.keys, tiles, strict=True)):
+        angle = 2 * math.pi * place / len(tiles)
         x = round((canvas.width - width) / 2 + radius_x * math.sin(angle))
         tile = canvas.area(x, round(radius_y * (1 - math.cos(angle))), width, height)
         _tile(tile, colour.upper(), _TILE_STYLES[colour], chosen=key == scene.answer)
         tile.centre((height + 1) // 2, f" {key} ", _TILE_STYLES[colour])
         tile.on_click(partial(press, key))
     middle = canvas.height // 2
-    task = f"watch {cue['colour'].upper()}" if cue["n"] else "press OFF"
-    canvas.centre(middle - 2, f"{cue['n']}-back: {task}", palette.STRONG)
+    task = f"watch {cue.colour.upper()}" if cue.n and cue.colour else "press OFF"
+    canvas.centre(middle - 2, f"{cue.n}-back: {task}", palette.STRONG)
     canvas.centre(middle, f"Score {scene.score}", palette.MUTED)
 
 
-def _scale(canvas: Canvas, keys: list[str], answer: str | None, press: Press) -> None:
+def _scale(canvas: Canvas, keys: Sequence[str], answer: str | None, press: OnKey) -> None:
     pitch = min(12, canvas.width // len(keys))
     left, top = (canvas.width - pitch * len(keys)) // 2, max(0, canvas.height // 2 - 3)
     for place, key in enumerate(keys):

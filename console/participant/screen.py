@@ -22,10 +22,11 @@ from hybridctl.console.participant.presenter import Presenter, Scene
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.connection import connection_of
 from hybridctl.console.widgets.terminal import CURSOR_QUERY
-from hybridctl.sessions.experiment.protocols.messages import notice
+from hybridctl.sessions.ipc.commands import Command, Echoed
+from hybridctl.sessions.ipc.cues import ShownCue
 from hybridctl.sessions.ipc.views import ViewKind
 
-_WAITING = notice("waiting", "Please wait")
+_WAITING = ShownCue("waiting", "Please wait")
 _ECHO_ROW = 2  # from 1. An answer from the first row would read as a function key
 _BEGIN_FRAME, _END_FRAME = "\x1b[?2026h", "\x1b[?2026l"  # terminals that can, show it all at once
 
@@ -41,7 +42,7 @@ class Display(Widget):
     DEFAULT_CSS = "Display { width: 1fr; height: 1fr; }"
     kind: ViewKind = "screen"
 
-    def __init__(self, press: scenes.Press) -> None:
+    def __init__(self, press: scenes.OnKey) -> None:
         super().__init__()
         self.in_front = False
         self.writing = threading.Lock()
@@ -57,7 +58,7 @@ class Display(Widget):
         app = self._terminal_app
         canvas = Canvas(*app.size)
         scenes.paint(canvas, scene, at, self._press)
-        if "cue" not in scene.cue or scene.cue.get("paused"):
+        if not scene.cue.cue or scene.cue.paused:
             canvas.centre(0, f"{controls.HINT}, Esc leave", "dim")
         strips = [canvas.strip(y) for y in range(canvas.height)]
         for line_filter in app.get_line_filters():
@@ -155,15 +156,15 @@ class ParticipantScreen(ModalScreen[None]):
         if isinstance(message, events.CursorPosition) and (
             cue := self._display.echoes_awaited.pop((message.x, message.y), None)
         ):
-            self._send("echoed", cue=cue, at=time.monotonic())
+            self._send(Echoed(cue, time.monotonic()))
 
     def _press(self, key: str) -> None:
         if self._presenter is not None:
             self._presenter.press(key)
 
-    def _send(self, command: str, **arguments: object) -> None:
+    def _send(self, command: Command[object]) -> None:
         if (client := self._recorder.client) is not None:
-            client.send(command, **arguments)
+            client.send(command)
 
     def _stop_presenting(self, leaving: bool) -> None:
         if (presenter := self._presenter) is not None:

@@ -1,6 +1,7 @@
 """Tones on the sound device, each placed to the sample at its due time."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +15,7 @@ _RAMP_S = 0.005  # a sudden edge would click
 _REST_S = 0.04  # between notes, so that equal ones can be counted
 
 
-def waveform(notes_hz: list[float], note_s: float, rate: float) -> Floats:
+def waveform(notes_hz: Sequence[float], note_s: float, rate: float) -> Floats:
     """Samples (n,) of the notes, one after another."""
     since = np.arange(round(note_s * rate)) / rate
     length = note_s - (_REST_S if len(notes_hz) > 1 else 0)
@@ -43,7 +44,7 @@ class Speaker:
     def working(self) -> bool:
         return bool(self._stream.active)
 
-    def play(self, notes_hz: list[float], note_s: float, due: float) -> Playback:
+    def play(self, notes_hz: Sequence[float], note_s: float, due: float) -> Playback:
         playback = Playback(waveform(notes_hz, note_s, self._stream.samplerate), due)
         unfinished = [p for p in self._playing if not p.cancelled and p.position < len(p.samples)]
         self._playing = [*unfinished, playback]

@@ -13,9 +13,9 @@ from rich.text import Text
 from hybridctl.console.text.formatting import printable
 from hybridctl.console.text.output import rich_console
 from hybridctl.console.text.status import BATTERY
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.doctor.quick_check import CheckResult
+from hybridctl.sessions.ipc.snapshots import ChannelQuality, DeviceCheck
 
 _STYLES = {"bad": "bold red", "unknown": "cyan", "fair": "yellow", "good": "green"}  # worst first
 _ELECTRODE_COLUMNS = [
@@ -51,10 +51,10 @@ def waiting(seconds: float) -> Iterator[Callable[[float], None]]:
 
 
 def show_check(result: CheckResult) -> None:
-    console, channels = rich_console(), result["channels"]
+    console, channels = rich_console(), result.channels
     in_ascii = console.options.ascii_only
-    electrodes = [channel for channel in channels if channel["kind"] != "nirs"]
-    pairs = [channel for channel in channels if channel["kind"] == "nirs"]
+    electrodes = [channel for channel in channels if channel.kind != "nirs"]
+    pairs = [channel for channel in channels if channel.kind == "nirs"]
     for title, rows, columns in [
         ("Electrode", electrodes, _ELECTRODE_COLUMNS),
         ("Pair", pairs, _PAIR_COLUMNS),
@@ -62,20 +62,20 @@ def show_check(result: CheckResult) -> None:
         if rows:
             console.print(_table(title, rows, columns, in_ascii))
             console.print()
-    advice = [*_link_advice(result["devices"]), *_advice(result)]
+    advice = [*_link_advice(result.report.devices), *_advice(result)]
     for verdict, text in advice:
         lines = textwrap.wrap(text, max(20, console.width - _INDENT), break_on_hyphens=False)
         label = Text(verdict.ljust(_INDENT), _STYLES.get(verdict, "dim"))
         console.print(Text.assemble(label, ("\n" + " " * _INDENT).join(lines)), soft_wrap=True)
     if advice:
         console.print()
-    if electrodes and all(channel["impedance_kohm"] is None for channel in electrodes):
+    if electrodes and all(channel.impedance_kohm is None for channel in electrodes):
         console.print("No impedance could be measured on this source.", style="dim")
     console.print(_summary(result))
 
 
 def _table(
-    title: str, rows: list[Json], columns: list[tuple[str, str, str]], in_ascii: bool
+    title: str, rows: list[ChannelQuality], columns: list[tuple[str, str, str]], in_ascii: bool
 ) -> Table:
     table = Table(
         box=box.HORIZONTALS if in_ascii else box.SIMPLE_HEAD,
@@ -88,9 +88,9 @@ def _table(
     for heading, _, _ in columns:
         table.add_column(heading, justify="right", min_width=10, overflow="fold")
     for row in rows:
-        figures = [_cell(row[key], form, in_ascii) for _, key, form in columns]
-        verdict = Text(row["verdict"], _STYLES[row["verdict"]])
-        table.add_row(Text(printable(row["name"])), verdict, *figures)
+        figures = [_cell(getattr(row, key), form, in_ascii) for _, key, form in columns]
+        verdict = Text(row.verdict, _STYLES[row.verdict])
+        table.add_row(Text(printable(row.name)), verdict, *figures)
     return table
 
 
@@ -102,39 +102,40 @@ def _cell(value: float | None, form: str, in_ascii: bool) -> Text:
     return Text((form.translate(_IN_ASCII) if in_ascii else form).format(value))
 
 
-def _link_advice(devices: list[Json]) -> Iterator[tuple[str, str]]:
+def _link_advice(devices: list[DeviceCheck]) -> Iterator[tuple[str, str]]:
     for number, device in enumerate(devices, 1):
-        name, lost = f"Device {number} ({printable(device['device'])})", device["samples_lost"]
-        if device["dropped_out"]:
+        name, lost = f"Device {number} ({printable(device.device)})", device.samples_lost
+        if device.dropped_out:
             yield "bad", f"{name} dropped out. Check its power and range, and check again."
         elif lost:
-            share = 100 * lost / (lost + device["samples_received"])
+            share = 100 * lost / (lost + device.samples_received)
             loss = f"{counted(lost, 'sample')} ({share:.2g} %)"
             yield "note", f"{name} lost {loss}. Move it nearer to the computer."
-        if device["battery"] != "unknown":
-            yield "note", f"{name}: its battery is {BATTERY[device['battery']].lower()}. Charge it."
+        if device.battery != "unknown":
+            yield "note", f"{name}: its battery is {BATTERY[device.battery].lower()}. Charge it."
 
 
 def _advice(result: CheckResult) -> Iterator[tuple[str, str]]:
     """Worst first, each with its verdict. Channels that need the same thing share a line."""
     names: dict[tuple[str, str], list[str]] = {}
-    for channel in sorted(result["channels"], key=lambda row: list(_STYLES).index(row["verdict"])):
-        if advice := channel["advice"].removeprefix(f"{channel['name']}: "):
-            names.setdefault((channel["verdict"], advice), []).append(channel["name"])
+    for channel in sorted(result.channels, key=lambda row: list(_STYLES).index(row.verdict)):
+        if advice := channel.advice.removeprefix(f"{channel.name}: "):
+            names.setdefault((channel.verdict, advice), []).append(channel.name)
     for (verdict, advice), group in names.items():
         yield verdict, printable(f"{', '.join(group)}: {advice}")
-    if result["muscle_s"] >= _WORTH_A_NOTE_S:
-        yield "note", f"Muscle bursts for {result['muscle_s']} s. Ask them to relax their jaw."
-    if result["moving_s"] >= _WORTH_A_NOTE_S:
-        yield "note", f"The head moved for {result['moving_s']} s. Ask them to keep still."
+    report = result.report
+    if report.muscle_s >= _WORTH_A_NOTE_S:
+        yield "note", f"Muscle bursts for {report.muscle_s:.1f} s. Ask them to relax their jaw."
+    if report.moving_s >= _WORTH_A_NOTE_S:
+        yield "note", f"The head moved for {report.moving_s:.1f} s. Ask them to keep still."
 
 
 def _summary(result: CheckResult) -> Text:
-    counts = Counter(channel["verdict"] for channel in result["channels"])
+    counts = Counter[str](channel.verdict for channel in result.channels)
     if not counts:
         return Text("This source has no electrodes or optode pairs to judge.", _STYLES["bad"])
     parts = [Text(f"{counts[v]} {v}", _STYLES[v]) for v in _STYLES if counts[v]]
-    source = "simulated signal" if result["simulated"] else "signal"
-    if absent := sum(device["dropped_out"] for device in result["devices"]):
+    source = "simulated signal" if result.simulated else "signal"
+    if absent := sum(device.dropped_out for device in result.report.devices):
         parts.insert(0, Text(f"{counted(absent, 'device')} dropped out", _STYLES["bad"]))
-    return Text(", ").join(parts) + Text(f" in {result['seconds']:g} s of {source}.")
+    return Text(", ").join(parts) + Text(f" in {round(result.report.seconds, 1):g} s of {source}.")

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from textual import events
 from textual.app import App, ComposeResult
@@ -11,7 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 
 from hybridctl.console.viewer.bars import Alarms, HeaderBar, Keys, Notices
-from hybridctl.console.viewer.starting import LIVE_ACTIVITIES
+from hybridctl.console.viewer.starting import LIVE_ACTIVITIES, TabOptions
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.tabs.devices import DevicesTab
 from hybridctl.console.viewer.tabs.live import LiveTab
@@ -19,12 +19,15 @@ from hybridctl.console.viewer.tabs.play import PlayTab
 from hybridctl.console.viewer.tabs.run import RunTab
 from hybridctl.console.viewer.tabs.sessions import SessionsTab
 from hybridctl.console.viewer.tabs.setup import SetupTab
-from hybridctl.console.widgets.connection import Received, RecorderConnection
+from hybridctl.console.widgets.connection import Connected, Received, RecorderConnection
 from hybridctl.console.widgets.dialogs import Choice, Dialog, Help, Option, TextPrompt
 from hybridctl.console.widgets.glyphs import Fallback, repertoire
 from hybridctl.console.widgets.terminal import CURSOR_QUERY, TerminalWatch
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.activities import AnyActivity
 from hybridctl.sessions.ipc.client import RecorderClient
+from hybridctl.sessions.ipc.commands import Stop
+from hybridctl.sessions.ipc.messages import CueBegan, Exit, Message, Notice, Saved, Snapshot
+from hybridctl.sessions.ipc.snapshots import QualityView, Topics
 
 TABS: list[type[Tab]] = [DevicesTab, SetupTab, LiveTab, RunTab, SessionsTab, PlayTab]
 
@@ -56,8 +59,8 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self,
         client: RecorderClient | None,
         tab: str | None = None,
-        options: dict[str, Any] | None = None,
-        activities: dict[str, Json] | None = None,
+        options: TabOptions | None = None,
+        activities: list[AnyActivity] = LIVE_ACTIVITIES,
         participant: bool = False,
         low_bandwidth: bool = False,
         welcome: str = "",
@@ -69,10 +72,10 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self.recorder = RecorderConnection(
             self, _LOW_BANDWIDTH_INTERVAL_S if low_bandwidth else _INTERVAL_S
         )
-        self.recorder.activities = {name: {} for name in LIVE_ACTIVITIES} | (activities or {})
+        self.recorder.activities = activities
         if welcome:
             self.recorder.notify(welcome, seconds=_WELCOME_S)
-        self.options = options or {}
+        self.options = options or TabOptions()
         self.terminal: TerminalWatch | None = None
         self.farewell: list[str] = []  # printed once the screen has closed
         self.tabs = [make() for make in TABS]
@@ -88,7 +91,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
         return self.tabs[self._header.current]
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *[self._fallback] * self._fallback.enabled]
+        return [*super().get_line_filters(), *([self._fallback] if self._fallback.enabled else [])]
 
     def compose(self) -> ComposeResult:
         yield from (self._header, self._alarms, *self.tabs, self._keys, self._notices)
@@ -135,9 +138,8 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self._notices.check()
         for widget in (self._header, self.tab, self._keys):
             widget.repaint()
-        self.recorder.watch(
-            self, {"quality": {"trend": 0}} | self.tab.topics(), self.tab.interval_s()
-        )
+        least: Topics = {"quality": QualityView(trend=0)}
+        self.recorder.watch(self, least | self.tab.topics(), self.tab.interval_s())
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "mark":
@@ -199,7 +201,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
     def _answer_quit(self, answer: str | None) -> None:
         if answer == "stop" and self.recorder.busy:
             self._leaving = True
-            self.recorder.send("stop")
+            self.recorder.send(Stop())
             self.recorder.notify("Saving the recording before leaving…")
         elif answer in ("stop", "detach"):
             self._leave()
@@ -217,18 +219,18 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self.tab.opened()
         self.redraw()
 
-    def _receive(self, message: Json) -> None:
+    def _receive(self, message: Message) -> None:
         for tab in self.tabs:
             tab.receive(message)
-        if message["type"] == "saved":
-            if message["path"]:
-                self.farewell.append(f"Saved {message['path']}")
-                self.recorder.notify(f"Saved {Path(message['path']).name}")
-            if message.get("error"):
-                self.recorder.failure = message["error"]
-        if self._leaving and message["type"] in ("saved", "exit"):
+        if isinstance(message, Saved):
+            if message.path:
+                self.farewell.append(f"Saved {message.path}")
+                self.recorder.notify(f"Saved {Path(message.path).name}")
+            if message.error:
+                self.recorder.failure = message.error
+        if self._leaving and isinstance(message, Saved | Exit):
             self.exit()
-        elif message["type"] in ("snapshot", "notice", "cue", "exit", "connected"):
+        elif isinstance(message, Snapshot | Notice | CueBegan | Exit | Connected):
             self.redraw()
 
     def _redraw_if_quiet(self) -> None:

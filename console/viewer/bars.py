@@ -8,30 +8,29 @@ from functools import partial
 from textual.binding import Binding
 
 from hybridctl.console.text.formatting import clock_time
-from hybridctl.console.text.status import PHASES, alarms, loss
+from hybridctl.console.text.status import PHASES, alarms, is_losing, loss, samples_lost
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, Span, wrapped
-from hybridctl.console.widgets.connection import Notice, RecorderConnection
+from hybridctl.console.widgets.connection import RecorderConnection
 from hybridctl.console.widgets.painted import Painted
+from hybridctl.sessions.ipc.messages import Notice
 
 _UNANSWERED_S = 5.0
 
 
 def recording_light(recorder: RecorderConnection) -> Span:
     """It says REC only while the file is growing."""
-    if recorder.phase == "none":
+    if recorder.phase is None:
         return "○ No device", palette.MUTED
     if recorder.silent_s > _UNANSWERED_S and recorder.status:
         return " NO ANSWER ", palette.ALARM
-    if recorder.status is None or recorder.phase != "recording":
-        word = (
-            "Preparing" if recorder.phase == "preparing" else PHASES.get(recorder.phase, "Ending")
-        )
+    if recorder.status is None or recorder.phase != "recording" or not recorder.status.recording:
+        word = "Preparing" if recorder.phase == "preparing" else PHASES[recorder.phase]
         return f"○ {word}", palette.FAIR if recorder.busy else palette.MUTED
-    recording = recorder.status["recording"]
-    if not recording["writing"]:
+    recording = recorder.status.recording
+    if not recording.writing:
         return " NOT WRITING ", palette.WARNING
-    return f" ● REC {clock_time(recording['elapsed_s'])} ", palette.ALARM
+    return f" ● REC {clock_time(recording.elapsed_s)} ", palette.ALARM
 
 
 class HeaderBar(Painted):
@@ -57,34 +56,29 @@ class HeaderBar(Painted):
     def _paint_summary(self, row: Canvas) -> None:
         if not (status := self.recorder.status):
             return
-        quality = self.recorder.snapshot.get("quality") or {}
-        end = row.width
-        replaying = any(device["spec"].startswith("replay:") for device in status["devices"])
+        quality, end = self.recorder.quality, row.width
+        replaying = any(device.spec.startswith("replay:") for device in status.devices)
+        ended = all(device.state == "ended" for device in status.devices)
         for shown, badge in [
-            (any(device["simulated"] for device in status["devices"]), "SIMULATED"),
-            (replaying, "REPLAY ENDED" if self._all_ended() else "REPLAY"),
-            (quality.get("test_current") == "on", "TEST CURRENT ON"),
+            (status.simulated, "SIMULATED"),
+            (replaying, "REPLAY ENDED" if ended else "REPLAY"),
+            (quality and quality.test_current == "on", "TEST CURRENT ON"),
         ]:
             if shown:
                 end = row.right(end, 0, badge, "bold yellow") - 2
         row, x = row.area(0, 0, end), 0
-        verdicts = Counter(channel["verdict"] for channel in quality.get("channels", ()))
+        verdicts = Counter(channel.verdict for channel in self.recorder.channels)
         for verdict in ("bad", "fair", "good", "unknown"):
             if verdicts[verdict]:
                 text = f"{palette.VERDICT_SIGNS[verdict]} {verdicts[verdict]} {verdict}  "
                 x = row.text(x, 0, text, palette.VERDICT_STYLES[verdict])
-        lost = loss(status)
+        whole = not (is_losing(status) or samples_lost(status))
         for text, style in [
-            (f"{lost}  ", palette.MUTED if lost.startswith("0 ") else palette.FAIR),
-            (f"montage {status['montage']}" if status["montage"] else "", palette.MUTED),
+            (f"{loss(status)}  ", palette.MUTED if whole else palette.FAIR),
+            (f"montage {status.montage}" if status.montage else "", palette.MUTED),
         ]:
             if x + len(text) <= row.width or style != palette.MUTED:
                 x = row.text(x, 0, text, style)
-
-    def _all_ended(self) -> bool:
-        return all(
-            device["state"] == "ended" for device in self.recorder.snapshot["status"]["devices"]
-        )
 
 
 class Alarms(Painted):
@@ -130,9 +124,7 @@ class Notices(Painted):
         self._notice: Notice | None = None
 
     def check(self) -> None:
-        notice = self.recorder.notice
-        if notice and time.monotonic() > notice.until:
-            notice = None
+        notice = self.recorder.notice if time.monotonic() <= self.recorder.notice_until else None
         if notice is not self._notice:
             self._notice, self.display = notice, notice is not None
             if notice is not None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from hybridctl.console.viewer.subcommands import run_command
 from hybridctl.sessions.common.folders import state_folder
 from hybridctl.sessions.common.outputs import free_name
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.status import Status
 
 QUICK_CALIBRATION = str(files("hybridctl.sessions.experiment.games") / "calibration.toml")
 
@@ -23,8 +23,8 @@ class Trained:
     simulated: bool
 
 
-def is_simulated(status: Json | None) -> bool:
-    return bool(status and status["devices"] and status["devices"][0]["spec"].startswith("sim"))
+def is_simulated(status: Status | None) -> bool:
+    return bool(status and status.devices and status.devices[0].spec.startswith("sim"))
 
 
 def scratch_file(name: str) -> Path:
@@ -34,11 +34,11 @@ def scratch_file(name: str) -> Path:
     return folder / name
 
 
-async def calibrate_simulated(status: Json, protocol: str) -> Path:
+async def calibrate_simulated(status: Status, protocol: str) -> Path:
     """The same simulated person, fast-forwarded."""
     session = scratch_file("calibration.h5")
-    montage = ["--montage", status["montage_source"] or status["montage"]]
-    run = ["--protocol", protocol, "--seed", str(status["seed"]), "--speed", "1000"]
+    montage = ["--montage", status.montage_source or status.montage or ""]
+    run = ["--protocol", protocol, "--seed", str(status.seed), "--speed", "1000"]
     await run_command("record", "-d", "sim", *montage, *run, "--overwrite", "-o", str(session))
     return session
 

@@ -26,7 +26,7 @@ def paint_head(
     choose: Callable[[str], None],
 ) -> None:
     """Channels that are too many for their names to fit show only their signs."""
-    placed = [(channel, channel["position"]) for channel in channels if channel["position"]]
+    placed = [(channel, channel.position) for channel in channels if channel.position]
     if not placed:
         canvas.message("", "These channels have no known positions.")
         return
@@ -36,9 +36,9 @@ def paint_head(
     across, middle = down * 2 * _STRETCH, (canvas.width / 2, canvas.height // 2 + 0.5)
     _outline(canvas, middle, across, down)
     edge = max(_MIN_OUTLINE, *(math.hypot(*position) + 0.05 for _, position in placed))
-    signs = [palette.VERDICT_SIGNS[channel["verdict"]] for channel, _ in placed]
+    signs = [palette.VERDICT_SIGNS[channel.verdict] for channel, _ in placed]
     form = " {} {} " if down >= 11 and len(placed) <= 16 else "{}{}"
-    labels = [form.format(sign, c["name"]) for sign, (c, _) in zip(signs, placed, strict=True)]
+    labels = [form.format(sign, c.name) for sign, (c, _) in zip(signs, placed, strict=True)]
     if sum(len(label) + 1 for label in labels) > across * down * 1.3:
         labels = signs
     wishes = tuple(
@@ -46,11 +46,11 @@ def paint_head(
         for (_, (x, y)), label in zip(placed, labels, strict=True)
     )
     for (channel, _), label, (x, y) in zip(placed, labels, _arranged(wishes), strict=True):
-        style = palette.VERDICT_STYLES[channel["verdict"]]
-        style = "bold reverse" if channel["name"] == chosen else f"{style} reverse"
+        style = palette.VERDICT_STYLES[channel.verdict]
+        style = "bold reverse" if channel.name == chosen else f"{style} reverse"
         x = max(0, min(canvas.width - len(label), x))
         canvas.text(x, y, label, style)
-        canvas.area(x, y, len(label), 1).on_click(partial(choose, channel["name"]))
+        canvas.area(x, y, len(label), 1).on_click(partial(choose, channel.name))
 
 
 def _outline(canvas: Canvas, middle: tuple[float, float], across: float, down: float) -> None:

@@ -7,10 +7,10 @@ from typing import Any
 
 from hybridctl.console.headless import recorders
 from hybridctl.console.text.output import say
-from hybridctl.console.viewer.starting import start_recorder
+from hybridctl.console.viewer.starting import LIVE_ACTIVITIES, TabOptions, start_recorder
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.gc_tuning import collect_briefly
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.activities import LslOutOptions, WorkloadOptions
 from hybridctl.sessions.ipc.client import RecorderClient
 
 
@@ -34,11 +34,11 @@ def join_or_start(
 ) -> None:
     """Open the console on the recorder that has these devices, or on a new one."""
     need_terminal()
-    activities: dict[str, Json] = {"lsl_out": {}} if lsl else {}
+    activities = [*LIVE_ACTIVITIES, LslOutOptions()] if lsl else [*LIVE_ACTIVITIES]
     if model is not None:
-        activities["workload"] = {"model": str(Path(model).absolute())}
+        activities.append(WorkloadOptions(str(Path(model).absolute())))
     joined = recorders.choose(devices=devices)
-    if joined is not None and (joined.busy or montage in (None, joined.status["montage"])):
+    if joined is not None and (joined.busy or montage in (None, joined.status.montage)):
         client, tab = joined.client, "Run" if joined.busy else "Live"
     elif devices:
         client, tab = start_recorder(devices, montage, activities=activities), "Setup"
@@ -46,7 +46,7 @@ def join_or_start(
         client, tab = None, "Devices"
     if joined is not None and client is not joined.client:
         joined.client.close()
-    options = {"devices": devices, "montage": montage, "connect_saved": client is None}
+    options = TabOptions(devices, montage, connect_saved=client is None)
     open_console(
         client, tab=tab, options=options, activities=activities, low_bandwidth=low_bandwidth
     )

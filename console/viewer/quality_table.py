@@ -30,7 +30,7 @@ class QualityTable:
         quality: QualitySnapshot,
         chosen: str | None,
     ) -> None:
-        optical = channels[0]["kind"] == "nirs"
+        optical = channels[0].kind == "nirs"
         extras = ["light mV", "varies %"] if optical else ["rms µV", "mains µV"]
         extras = extras if canvas.width >= 80 else []
         problem_width = _PROBLEM_WIDTH if canvas.width >= 52 else -1
@@ -48,62 +48,65 @@ class QualityTable:
             canvas.text(0, canvas.height - 1, f"↑↓ {more} more", palette.MUTED)
             canvas = canvas.area(0, 0, None, canvas.height - 1)
 
-        names = [channel["name"] for channel in channels]
+        names = [channel.name for channel in channels]
         self._selection.index = names.index(chosen) if chosen in names else 0
         for channel, row, _ in self._selection.rows(canvas, channels):
-            verdict = channel["verdict"]
+            verdict = channel.verdict
             style = palette.VERDICT_STYLES[verdict]
             row.text(
-                0, 0, f"{palette.VERDICT_SIGNS[verdict]} {verdict}".removesuffix("unknown"), style
+                0,
+                0,
+                f"{palette.VERDICT_SIGNS[verdict]} {'' if verdict == 'unknown' else verdict}",
+                style,
             )
-            row.text(
-                7, 0, channel["name"], "bold reverse" if channel["name"] == chosen else "bold", 8
-            )
+            row.text(7, 0, channel.name, "bold reverse" if channel.name == chosen else "bold", 8)
             row.right(_FIGURE_END, 0, _coupling(channel) if optical else _impedance(channel))
             row.right(trend_end, 0, _trend(channel, quality, trend_width), _TREND_STYLES[verdict])
             values = (
-                (channel["light_mv"], channel["variation_percent"])
+                (channel.light_mv, channel.variation_percent)
                 if optical
-                else (channel["rms_uv"], channel["mains_uv"])
+                else (channel.rms_uv, channel.mains_uv)
             )
             for place, value in enumerate(values[: len(extras)], 1):
                 row.right(trend_end + 10 * place, 0, figure(value))
-            row.text(problem_at, 0, channel["problem"] or "unknown" * (verdict == "unknown"), style)
-            row.on_click(partial(self._choose, channel["name"]))
+            row.text(
+                problem_at, 0, channel.problem or ("unknown" if verdict == "unknown" else ""), style
+            )
+            row.on_click(partial(self._choose, channel.name))
 
 
 def details(channel: ChannelQuality) -> str:
     """Every figure behind a verdict."""
-    if channel["kind"] == "nirs":
-        power = "?" if channel["peak_power"] is None else f"{channel['peak_power']:.2f}"
+    if channel.kind == "nirs":
+        power = "?" if channel.peak_power is None else f"{channel.peak_power:.2f}"
         return (
             f"Coupling {_coupling(channel)}, peak power {power}, light "
-            f"{figure(channel['light_mv'])} mV (up to {figure(channel['light_percent'])} % of "
-            f"range), variation {figure(channel['variation_percent'])} %."
+            f"{figure(channel.light_mv)} mV (up to {figure(channel.light_percent)} % of "
+            f"range), variation {figure(channel.variation_percent)} %."
         )
     return (
-        f"Impedance {_impedance(channel)}, signal {figure(channel['rms_uv'])} µV rms, mains "
-        f"{figure(channel['mains_uv'])} µV, muscle {figure(channel['muscle_uv'])} µV, drift "
-        f"{figure(channel['drift_uv_per_s'])} µV/s."
+        f"Impedance {_impedance(channel)}, signal {figure(channel.rms_uv)} µV rms, mains "
+        f"{figure(channel.mains_uv)} µV, muscle {figure(channel.muscle_uv)} µV, drift "
+        f"{figure(channel.drift_uv_per_s)} µV/s."
     )
 
 
 def _coupling(channel: ChannelQuality) -> str:
-    return "?" if channel["coupling"] is None else f"{channel['coupling']:.2f}"
+    return "?" if channel.coupling is None else f"{channel.coupling:.2f}"
 
 
 def _impedance(channel: ChannelQuality) -> str:
-    if channel["impedance_kohm"] is None:
+    if channel.impedance_kohm is None:
         return "?"
-    text = f"{figure(channel['impedance_kohm'])} {kilohms()}"
-    return f"({text})" if (channel["impedance_age_s"] or 0) > _STALE_S else text
+    text = f"{figure(channel.impedance_kohm)} {kilohms()}"
+    return f"({text})" if (channel.impedance_age_s or 0) > _STALE_S else text
 
 
 def _trend(channel: ChannelQuality, quality: QualitySnapshot, width: int) -> str:
     """Impedance is drawn on a log scale, since a fix often changes it tenfold."""
-    values = channel["trend"][-width:] if width > 0 else []
-    if channel["kind"] == "nirs":
+    values = channel.trend[-width:] if width > 0 else []
+    if channel.kind == "nirs":
         return sparkline(values, 0.0, 1.0)
-    good, fair = quality["impedance_limits_kohm"]
+    good, fair = quality.impedance_limits_kohm
     logs = [None if value is None else math.log(max(value, 0.1)) for value in values]
     return sparkline(logs, math.log(good / 4), max([math.log(fair * 4), *known(logs)]))

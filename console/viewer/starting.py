@@ -1,10 +1,26 @@
-"""Starts the recorders that the console shows."""
+"""What the console is started with, and the recorders that it starts."""
 
-from hybridctl.sessions.common.plain_data import Json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hybridctl.sessions.ipc.activities import AnyActivity, QualityOptions, SignalsOptions
 from hybridctl.sessions.ipc.client import RecorderClient, launch
 from hybridctl.sessions.ipc.plan import Plan
 
-LIVE_ACTIVITIES = ("signals", "quality")
+LIVE_ACTIVITIES: list[AnyActivity] = [SignalsOptions(), QualityOptions()]
+
+
+@dataclass
+class TabOptions:
+    """What the command line asked of the tabs, and what they share."""
+
+    devices: Sequence[str] = ()
+    montage: str | None = None
+    connect_saved: bool = False
+    game: str | None = None  # the console was opened for this game alone
+    keys: bool = False
+    subject: str = ""
+    folder: str = ""
 
 
 def start_recorder(
@@ -12,9 +28,7 @@ def start_recorder(
     montage: str | None = None,
     seed: int | None = None,
     speed: float = 1.0,
-    activities: dict[str, Json] | None = None,
+    activities: list[AnyActivity] = LIVE_ACTIVITIES,
 ) -> RecorderClient:
     """A recorder that watches the signals. It ends when it is neither recording nor watched."""
-    wanted: dict[str, Json] = {name: {} for name in LIVE_ACTIVITIES}
-    plan = Plan(devices, montage, seed, speed, activities=wanted | (activities or {}))
-    return launch(plan, detached=True)
+    return launch(Plan(devices, montage, seed, speed, activities=activities), detached=True)

@@ -6,9 +6,11 @@ from typing import Any, ClassVar, cast
 
 from textual import events
 
+from hybridctl.console.viewer.starting import TabOptions
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.painted import Painted
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.messages import Message
+from hybridctl.sessions.ipc.snapshots import Topics
 
 
 class Tab(Painted, can_focus=True):
@@ -21,26 +23,25 @@ class Tab(Painted, can_focus=True):
     HELP: ClassVar[str]
 
     @property
-    def app_options(self) -> dict[str, Any]:
-        """What the command line asked of the tabs."""
-        return cast(dict[str, Any], cast(Any, self.app).options)
+    def app_options(self) -> TabOptions:
+        return cast(TabOptions, cast(Any, self.app).options)
 
     @property
     def folder(self) -> Path:
         """Where sessions are saved and browsed."""
-        return Path(self.app_options.get("folder") or Path.cwd())
+        return Path(self.app_options.folder or Path.cwd())
 
     def change_folder(self, folder: str) -> None:
         if os.path.isdir(folder):  # noqa: PTH112  (Path.is_dir raises on an impossible name)
-            self.app_options["folder"] = folder
+            self.app_options.folder = folder
         else:
             self.recorder.notify(f"There is no folder {folder}. Create it first.", "warning")
 
     def show_tab(self, title: str) -> None:
         self.app.call_later(self.app.run_action, f"open({title!r})")
 
-    def topics(self) -> dict[str, Json]:
-        """The activities that it needs in `link.snapshot` while visible, with their options."""
+    def topics(self) -> Topics:
+        """What it needs in each snapshot while it is visible."""
         return {}
 
     def interval_s(self) -> float | None:
@@ -53,7 +54,7 @@ class Tab(Painted, can_focus=True):
     def closed(self) -> None:
         """Another tab has come to the front, or the console is ending."""
 
-    def receive(self, message: Json) -> None:
+    def receive(self, message: Message) -> None:
         """Each message from the recorder, at once, also while the tab is hidden."""
 
     def scrolled(self, rows: int) -> None:
@@ -69,8 +70,8 @@ class Tab(Painted, can_focus=True):
 
     def explain_if_unconnected(self, canvas: Canvas) -> bool:
         """Say so, and return True, if there are no signals to show."""
-        if self.recorder.phase == "none":
+        if self.recorder.phase is None:
             canvas.message("No device is connected.", "Press 1 to choose one.")
         elif self.recorder.phase == "connecting":
             canvas.message("Connecting…")
-        return self.recorder.phase in ("none", "connecting")
+        return self.recorder.phase in (None, "connecting")

@@ -4,52 +4,58 @@ from hybridctl.console.text.formatting import clock_time
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.plots import meter, resampled, sparkline
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.ipc.snapshots import MotionRow, SignalsSnapshot
+from hybridctl.sessions.ipc.snapshots import Heart, MotionRow, SignalsSnapshot, Workload
 
 _FULL_MOTION_G = 0.15
 
 
 def paint_vitals(row: Canvas, signals: SignalsSnapshot) -> None:
-    heart = signals.get("heart") or {"bpm": None, "source": None}
-    rate = "?" if heart["bpm"] is None else f"{heart['bpm']:.0f} bpm"
-    source = f" {heart['source']}" if heart["bpm"] and heart["source"] else ""
+    heart = signals.heart or Heart(None, None)
+    rate = "?" if heart.bpm is None else f"{heart.bpm:.0f} bpm"
+    source = f" {heart.source}" if heart.bpm and heart.source else ""
     row.spans(0, 0, ("Heart ", palette.HEADING), (rate, palette.STRONG), (source, palette.MUTED))
     x = 21
-    if modules := signals.get("motion"):
+    if modules := signals.motion:
         x = row.text(x, 0, "Motion ", palette.HEADING)
         width = max(22, row.width // 4)
-        liveliest = max(modules, key=lambda module: module["level_g"] or 0.0)
-        histories = zip(*(module["history_g"] for module in modules), strict=True)
+        liveliest = max(modules, key=lambda module: module.level_g or 0.0)
+        histories = zip(*(module.history_g for module in modules), strict=True)
         peaks = [max((g for g in at if g is not None), default=None) for at in histories]
-        paint_motion(row.area(x, 0, width), liveliest | {"history_g": peaks})
+        paint_motion(
+            row.area(x, 0, width),
+            MotionRow(liveliest.device, liveliest.level_g, liveliest.moving, peaks),
+        )
         x += width + 2
-    if markers := signals.get("markers"):
-        last = min(markers, key=lambda marker: marker["age_s"])
-        ago = f" {clock_time(last['age_s'])} ago"
-        x = row.text(x, 0, f"▲ {last['label']}", palette.MARKER, row.width - x - len(ago))
+    if markers := signals.markers:
+        last = min(markers, key=lambda marker: marker.age_s)
+        ago = f" {clock_time(last.age_s)} ago"
+        x = row.text(x, 0, f"▲ {last.label}", palette.MARKER, row.width - x - len(ago))
         row.text(x, 0, ago, palette.MUTED)
 
 
 def paint_motion(row: Canvas, motion: MotionRow) -> None:
-    style = "bold yellow" if motion["moving"] else palette.ACCENT
-    history = resampled(motion["history_g"], max(0, row.width - 14))
-    x = row.text(0, 0, sparkline(history, 0.0, _FULL_MOTION_G), style.removeprefix("bold "))
-    if motion["level_g"] is None:
+    history = resampled(motion.history_g, max(0, row.width - 14))
+    x = row.text(
+        0,
+        0,
+        sparkline(history, 0.0, _FULL_MOTION_G),
+        palette.FAIR if motion.moving else palette.ACCENT,
+    )
+    if motion.level_g is None:
         row.text(x + 1, 0, "?")
     else:
-        word = ("MOVING", style) if motion["moving"] else ("still", palette.MUTED)
-        row.spans(x + 1, 0, (f"{motion['level_g']:.2f} g ", ""), word)
+        word = ("MOVING", "bold yellow") if motion.moving else ("still", palette.MUTED)
+        row.spans(x + 1, 0, (f"{motion.level_g:.2f} g ", ""), word)
 
 
-def paint_workload(row: Canvas, workload: Json) -> None:
+def paint_workload(row: Canvas, workload: Workload) -> None:
     """The model's probability that the load is high, unless it is holding back."""
-    level, width = workload["level"], row.width // 3
+    level, width = workload.level, row.width // 3
     x = row.spans(0, 0, ("Workload ", palette.HEADING), ("low ", palette.MUTED))
     meter(row.area(x, 0, width), level or 0.0)
     x = row.text(x + width, 0, " high  ", palette.MUTED)
     if level is None:
-        row.text(x, 0, f"? {workload['held'] or ''}", palette.FAIR)
+        row.text(x, 0, f"? {workload.held or ''}", palette.FAIR)
     else:
-        span = f" likely high, last {workload['window_s']:g} s"
+        span = f" likely high, last {workload.window_s:g} s"
         row.spans(x, 0, (f"{level:.0%}", palette.STRONG), (span, palette.MUTED))

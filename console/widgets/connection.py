@@ -4,32 +4,36 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast
 
 from textual.dom import DOMNode
-from textual.message import Message
+from textual.message import Message as TextualMessage
 from textual.message_pump import MessagePump
 
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.ipc.client import RecorderClient, RecorderGone
+from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.ipc import snapshots
+from hybridctl.sessions.ipc.activities import AnyActivity
+from hybridctl.sessions.ipc.client import RecorderClient
+from hybridctl.sessions.ipc.commands import Command, Describe, Enable, Mark, Result, Watch
+from hybridctl.sessions.ipc.messages import Exit, Level, Message, Notice, Reply, Snapshot
+from hybridctl.sessions.ipc.status import Phase, Status
+from hybridctl.sessions.ipc.wire import result_of
 
-Listener = Callable[[Json], None]
+Listener = Callable[[Message], None]
 
 ACTIVE_PHASES = ("preparing", "recording", "closing", "saving")
 _NOTICE_S = {"info": 5.0, "warning": 10.0, "alarm": 20.0}
 
 
+class Connected(Message):
+    """What listeners hear first of each recorder."""
+
+
 @dataclass
-class Received(Message):
+class Received(TextualMessage):
     client: RecorderClient
-    content: Json
-
-
-@dataclass(frozen=True)
-class Notice:
-    text: str
-    level: str  # "info", "warning" or "alarm"
-    until: float  # time.monotonic()
+    content: Message
 
 
 class RecorderConnection:
@@ -37,37 +41,49 @@ class RecorderConnection:
 
     def __init__(self, app: MessagePump, interval_s: float) -> None:
         self.client: RecorderClient | None = None
-        self.snapshot: Json = {}  # the latest: "status", and one entry for each watched topic
-        self.description: Json = {}  # the reply to "describe"
+        self.snapshot: Snapshot | None = None  # the latest
+        self.layout = snapshots.Layout([])
         self.failure: str | None = None  # why the last recorder ended, if it was not asked to
         self.notice: Notice | None = None  # the latest
-        self.activities: dict[str, Json] = {}  # started in any recorder that lacks them
+        self.notice_until = 0.0  # time.monotonic()
+        self.activities: list[AnyActivity] = []  # started in any recorder that lacks them
         self.interval_s = interval_s
         self._app = app
         self._heard = 0.0
         self._listeners: list[Listener] = []
-        self._topics: dict[object, dict[str, Json]] = {}
-        self._intervals: dict[object, float] = {}
-        self._watching: Json | None = None
-        self._replies: dict[int, tuple[Callable[[Any], object] | None, bool]] = {}
+        self._wishes: dict[object, Watch] = {}
+        self._watching: Watch | None = None
+        self._replies: dict[int | None, Callable[[Reply], None]] = {}
         self._snapshot_waiting = threading.Event()
 
     @property
-    def status(self) -> Json | None:
+    def status(self) -> Status | None:
         """None while no recorder has answered."""
-        return self.snapshot.get("status")
+        return self.snapshot.status if self.snapshot else None
 
     @property
-    def phase(self) -> str:
-        """The recorder's phase, or "none" without one."""
-        if self.client is None:
-            return "none"
-        return str(self.status["phase"]) if self.status else "connecting"
+    def quality(self) -> snapshots.QualitySnapshot | None:
+        return self.snapshot.quality if self.snapshot else None
+
+    @property
+    def channels(self) -> list[snapshots.ChannelQuality]:
+        return self.quality.channels if self.quality else []
+
+    @property
+    def signals(self) -> snapshots.SignalsSnapshot:
+        return (self.snapshot and self.snapshot.signals) or snapshots.SignalsSnapshot(
+            0.0, 0.0, "", False
+        )
+
+    @property
+    def phase(self) -> Phase | None:
+        """None without a recorder."""
+        return None if self.client is None else self.status.phase if self.status else "connecting"
 
     @property
     def busy(self) -> bool:
         """True from the start of a recording until it is saved."""
-        return self.phase in ACTIVE_PHASES or bool(self.status and self.status["recording"])
+        return self.phase in ACTIVE_PHASES or bool(self.status and self.status.recording)
 
     @property
     def silent_s(self) -> float:
@@ -79,40 +95,52 @@ class RecorderConnection:
         self.client, self.failure, self._heard = client, None, time.monotonic()
         threading.Thread(target=self._read, args=(client,), daemon=True).start()
         self._send_watch()
-        self._tell({"type": "connected"})
+        self._handle(Connected())
 
     def disconnect(self) -> None:
         """A recording goes on. A recorder that is idle, and has no other viewer, ends."""
-        self.client, self.snapshot, self.description, self._watching = None, {}, {}, None
+        self.client, self.snapshot, self.layout, self._watching = (
+            None,
+            None,
+            snapshots.Layout([]),
+            None,
+        )
         self._replies.clear()
 
     def subscribe(self, listener: Listener) -> None:
-        """Hear every message: "snapshot", "cue", "decision", "event", "saved", "exit"…"""
         self._listeners.append(listener)
 
     def unsubscribe(self, listener: Listener) -> None:
         self._listeners.remove(listener)
 
     def watch(
-        self, owner: object, topics: dict[str, Json], interval_s: float | None = None
+        self, owner: object, topics: snapshots.Topics, interval_s: float | None = None
     ) -> None:
         """Set the topics that `owner` needs in snapshots, and how often if more than usual."""
-        self._topics[owner] = topics
-        self._intervals[owner] = interval_s or self.interval_s
+        self._wishes[owner] = Watch(topics, interval_s or self.interval_s)
         if not topics:
-            del self._topics[owner], self._intervals[owner]
+            del self._wishes[owner]
         self._send_watch()
 
     def send(
         self,
-        command: str,
-        then: Callable[[Any], object] | None = None,
+        command: Command[Result],
+        then: Callable[[Result], object] = lambda _: None,
         quietly: bool = False,
-        **arguments: Any,
     ) -> None:
-        """Send a command. `then` gets its result; a refusal is shown, unless sent `quietly`."""
+        """`then` gets the result. A refusal is shown, unless the command is sent `quietly`."""
+
+        def answered(reply: Reply) -> None:
+            try:
+                result = result_of(command, reply)
+            except HybridctlError as error:
+                if not quietly:
+                    self.notify(str(error), "warning")
+            else:
+                then(result)
+
         if self.client is not None:
-            self._replies[self.client.send(command, **arguments)] = then, quietly
+            self._replies[self.client.send(command)] = answered
         elif not quietly:
             self.notify("No device is connected. Choose one under Devices.", "warning")
 
@@ -123,81 +151,63 @@ class RecorderConnection:
             else:
                 self.notify(f"The recording had ended, so this was not stored: {text}", "warning")
 
-        self.send("mark", confirm, text=text, ago_s=ago_s)
+        self.send(Mark(text, ago_s), confirm)
 
-    def notify(self, text: str, level: str = "info", seconds: float | None = None) -> None:
+    def notify(self, text: str, level: Level = "info", seconds: float | None = None) -> None:
         """Tell the operator, as the recorder's own notices do."""
-        self._handle({"type": "notice", "level": level, "text": text, "seconds": seconds})
+        self._handle(Notice(level, text), seconds)
 
     def receive(self, received: Received) -> None:
-        if received.content["type"] == "snapshot":
+        if isinstance(received.content, Snapshot):
             self._snapshot_waiting.clear()
         if received.client is self.client:
             self._heard = time.monotonic()
             self._handle(received.content)
 
-    def _handle(self, message: Json) -> None:
-        match message["type"]:
-            case "snapshot":
-                if self.status is None:
-                    self._start_activities(running=message["status"]["activities"])
-                if self.status is None or message["status"]["phase"] != self.phase:
-                    self.send("describe", self.description.update, quietly=True)
-                if message["status"]["recording"] and not self.busy:
+    def _handle(self, message: Message, notice_s: float | None = None) -> None:
+        match message:
+            case Snapshot(status=status):
+                for options in self.activities if self.status is None else ():
+                    if options.activity not in status.activities:
+                        self.send(Enable(options))
+                if self.status is None or status.phase != self.phase:
+                    self.send(Describe(), partial(setattr, self, "layout"), quietly=True)
+                if status.recording and not self.busy:
                     self.failure = None  # that was the last recording's
                 self.snapshot = message
-            case "reply":
-                then, quietly = self._replies.pop(message["id"], (None, True))
-                if message.get("error"):
-                    if not quietly:
-                        self.notify(message["error"], "warning")
-                elif then is not None:
-                    then(message["result"])
-            case "notice":
-                seconds = message.get("seconds") or _NOTICE_S[message["level"]]
-                self.notice = Notice(message["text"], message["level"], time.monotonic() + seconds)
-            case "exit":
-                self.failure = message.get("error") or self.failure
+            case Reply() if message.id in self._replies:
+                self._replies.pop(message.id)(message)
+            case Notice():
+                self.notice = message
+                self.notice_until = time.monotonic() + (notice_s or _NOTICE_S[message.level])
+            case Exit():
+                self.failure = message.error or self.failure
                 self.disconnect()
-        self._tell(message)
-
-    def _start_activities(self, running: list[str]) -> None:
-        for name, options in self.activities.items():
-            if name not in running:
-                self.send("enable", name=name, options=options)
-
-    def _tell(self, message: Json) -> None:
         for listener in list(self._listeners):
             listener(message)
 
     def _send_watch(self) -> None:
-        watching = {
-            "topics": {name: how for own in self._topics.values() for name, how in own.items()},
-            "interval_s": min(self._intervals.values(), default=self.interval_s),
-        }
-        if self.client is not None and watching != self._watching:
-            self._watching = watching
-            self.client.send("watch", **watching)
+        intervals = (wish.interval_s for wish in self._wishes.values())
+        watch = Watch({}, min(intervals, default=self.interval_s))
+        for wish in self._wishes.values():
+            watch.topics.update(wish.topics)
+        if self.client is not None and watch != self._watching:
+            self._watching = watch
+            self.client.send(watch)
 
     def _read(self, client: RecorderClient) -> None:
         with client:
-            while self.client is client:
-                try:
-                    message = client.receive(0.2)
-                except RecorderGone as error:
-                    message = {"type": "exit", "error": str(error)}
-                if message is None:
-                    continue
-                if message["type"] == "snapshot":
+            for message in client.messages(0.2):
+                if self.client is not client:
+                    return
+                if isinstance(message, Snapshot):
                     if self._snapshot_waiting.is_set():  # a slow screen must not fall behind
                         continue
                     self._snapshot_waiting.set()
-                if not self._app.post_message(Received(client, message)):
-                    return
-                if message["type"] == "exit":
+                if message is not None and not self._app.post_message(Received(client, message)):
                     return
 
 
 def connection_of(node: DOMNode) -> RecorderConnection:
-    """The link of the console that a widget or screen belongs to."""
+    """That of the console that a widget or screen belongs to."""
     return cast(RecorderConnection, cast(Any, node.app).recorder)

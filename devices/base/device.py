@@ -2,17 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Literal
 
 from hybridctl.devices.base.events import Cue
 from hybridctl.devices.base.packets import Description, Packet
+from hybridctl.devices.base.states import Battery, DeviceState
 from hybridctl.processing.errors import HybridctlError
 
 SILENCE_S = 1.5  # without samples for longer, a device is "silent"
 
 Clock = Callable[[], float]  # seconds on the recorder's clock
-DeviceState = Literal["starting", "streaming", "silent", "reconnecting", "ended"]
-Battery = Literal["unknown", "warning", "low"]
 
 
 class DeviceError(HybridctlError):

@@ -2,7 +2,8 @@
 
 import re
 
-from hybridctl.devices.base.device import SILENCE_S, Battery
+from hybridctl.devices.base.device import SILENCE_S
+from hybridctl.devices.base.states import Battery
 from hybridctl.devices.m3ba.frames import TRAILER, FrameLayout
 
 

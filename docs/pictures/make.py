@@ -21,8 +21,9 @@ async def main() -> None:
 
         async def wait_for(seconds: float, since: str = "now") -> None:
             def clock() -> float:
-                status = console.recorder.status or {}
-                return (status.get("recording") or {}).get(since) or status.get(since, 0.0)
+                status = console.recorder.status
+                timed = status and (status if since == "now" else status.recording)
+                return getattr(timed, since, 0.0)
 
             await console.until(lambda: clock() >= seconds, timeout=300)
 
@@ -36,7 +37,7 @@ async def main() -> None:
         await console.press("m", *"door opened", "enter")
         await wait_for(75, "elapsed_s")
         await console.until(lambda: "Marked" not in console.text)
-        await console.until(lambda: console.recorder.snapshot["protocol"]["label"] == "move", 300)
+        await console.until(lambda: console.recorder.snapshot.protocol.label == "move", 300)
         await console.pilot.pause(2)
         console.save_png(HERE / "run.png")
         await console.press("3", "plus")

@@ -5,7 +5,7 @@ from math import isfinite
 import numpy as np
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.sessions.common.plain_data import Json, Series
+from hybridctl.sessions.common.plain_data import Series
 
 
 def figure(value: float, digits: int = 3) -> float | None:
@@ -18,11 +18,3 @@ def series(values: Floats, decimals: int) -> Series:
     for place in np.flatnonzero(~np.isfinite(values)).tolist():
         rounded[place] = None
     return rounded
-
-
-def option(options: Json, key: str, default: float, least: float, most: float) -> float:
-    """A viewer's number, kept within bounds. No option may make an activity fail."""
-    value = options.get(key)
-    if not isinstance(value, int | float) or not isfinite(value):
-        return default
-    return min(max(value, least), most)

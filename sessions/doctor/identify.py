@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hybridctl.devices.base.montage import ModuleLayout
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.doctor.tap_detection import UNCLEAR, TapFinder
-from hybridctl.sessions.doctor.watch import Watch, watching
+from hybridctl.sessions.doctor.watch import DeviceWatch, watching
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.recorder.connect import kind_of, with_saved_devices
 
@@ -42,7 +42,11 @@ def identify(plan: Plan, patience_s: float, tell: Callable[[str], None]) -> Iden
 
 
 def _next_tap(
-    watch: Watch, finder: TapFinder, known: list[int], seconds: float, tell: Callable[[str], None]
+    watch: DeviceWatch,
+    finder: TapFinder,
+    known: list[int],
+    seconds: float,
+    tell: Callable[[str], None],
 ) -> int:
     for chunks in watch.chunks(seconds):
         place = finder.feed(chunks)

@@ -13,7 +13,7 @@ from hybridctl.sessions.recorder.connect import make_devices
 _STEP_S = 0.05
 
 
-class Watch:
+class DeviceWatch:
     def __init__(self, plan: Plan) -> None:
         self._began, self._speed = time.monotonic(), plan.speed
         self.devices, self.montage = make_devices(plan, 0, self._clock)
@@ -55,9 +55,9 @@ class Watch:
 
 
 @contextmanager
-def watching(plan: Plan) -> Iterator[Watch]:
+def watching(plan: Plan) -> Iterator[DeviceWatch]:
     """If one device fails to start, those before it are stopped again."""
-    watch = Watch(plan)
+    watch = DeviceWatch(plan)
     try:
         watch.start()
         yield watch

@@ -1,22 +1,25 @@
-"""A viewer's end of the connection to a recorder. `docs/architecture.md` lists the messages."""
+"""A viewer's end of the connection to a recorder."""
 
 import json
 import subprocess
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict
 from itertools import count
 from multiprocessing.connection import Client
 from pathlib import Path
 from typing import Any, Self
 
-from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.common.plain_data import encode
 from hybridctl.sessions.common.processes import module_command, single_threaded_environment
 from hybridctl.sessions.ipc import registry
+from hybridctl.sessions.ipc.commands import Command, Result
+from hybridctl.sessions.ipc.messages import Exit, Message, Reply
 from hybridctl.sessions.ipc.plan import Plan
+from hybridctl.sessions.ipc.wire import OtherVersion, pack_command, result_of, unpack_message
 
 _REPLY_TIMEOUT_S = 30.0
 
@@ -28,23 +31,15 @@ class RecorderGone(HybridctlError):
         )
 
 
-def error_in(message: Json) -> HybridctlError | None:
-    """The error that a "reply", "saved" or "exit" message reports, if any."""
-    if not message.get("error"):
-        return None
-    kind = InputError if message.get("exit_code") == InputError.exit_code else HybridctlError
-    return kind(message["error"])
-
-
 class RecorderClient:
-    """Any thread may `send`; only one may `receive` or `request`."""
+    """Any thread may `send`; only one may read `messages` or `request`."""
 
     def __init__(self, recorder_id: int, address: str) -> None:
         self.id = recorder_id
         self._connection = Client(address)
         self._sending = threading.Lock()
         self._request_ids = count(1)
-        self._unread: deque[Json] = deque()
+        self._unread: deque[Message] = deque()
 
     def __enter__(self) -> Self:
         return self
@@ -55,44 +50,45 @@ class RecorderClient:
     def close(self) -> None:
         self._connection.close()
 
-    def send(self, command: str, **arguments: Any) -> int:
-        """Send a command, and return the "id" that its reply will carry."""
+    def send(self, command: Command[Any]) -> int:
+        """Returns the id that the `Reply` will carry."""
         with self._sending:
             request_id = next(self._request_ids)
-            message = {"command": command, "id": request_id, "arguments": arguments}
-            with suppress(OSError):  # `receive` reports it, after the recorder's last words
-                self._connection.send_bytes(json.dumps(message).encode())
+            with suppress(OSError):  # reading reports it, after the recorder's last words
+                self._connection.send_bytes(pack_command(command, request_id))
         return request_id
 
-    def receive(self, timeout_s: float) -> Json | None:
-        """The next message, or None if none came in time. Raises `RecorderGone` at the end."""
-        return self._unread.popleft() if self._unread else self._next(timeout_s)
+    def messages(self, patience_s: float = 0.1) -> Iterator[Message | None]:
+        """Each message up to an `Exit`, and None whenever none came for `patience_s`."""
+        message: Message | None = None
+        while not isinstance(message, Exit):
+            yield (message := self._unread.popleft() if self._unread else self._next(patience_s))
 
-    def request(self, command: str, **arguments: Any) -> Any:
-        """Send a command and return its result. Other messages wait for `receive`."""
-        request_id = self.send(command, **arguments)
+    def request(self, command: Command[Result]) -> Result:
+        """Send a command and return its result. Other messages wait for `messages`."""
+        request_id = self.send(command)
         deadline = time.monotonic() + _REPLY_TIMEOUT_S
         while message := self._next(max(0.0, deadline - time.monotonic())):
-            answers = message["type"] == "reply" and message["id"] == request_id
-            if (answers or message["type"] == "exit") and (error := error_in(message)):
-                raise error
-            if answers:
-                return message["result"]
+            if isinstance(message, Reply) and message.id == request_id:
+                return result_of(command, message)
+            if isinstance(message, Exit):
+                raise message.failure if message.failure and not message.unsaid else RecorderGone()
             self._unread.append(message)
         raise HybridctlError(f"The recorder (process {self.id}) does not answer. Is it suspended?")
 
-    def _next(self, timeout_s: float) -> Json | None:
+    def _next(self, timeout_s: float) -> Message | None:
         try:
-            if not self._connection.poll(timeout_s):
-                return None
-            message: Json = json.loads(self._connection.recv_bytes())
-        except (OSError, EOFError) as error:
-            raise RecorderGone from error
-        return message
+            if self._connection.poll(timeout_s):
+                return unpack_message(self._connection.recv_bytes())
+        except (OSError, EOFError):
+            return Exit(str(RecorderGone()), unsaid=True)
+        except OtherVersion as error:
+            return Exit(str(error))
+        return None
 
 
 def launch(plan: Plan, detached: bool = False) -> RecorderClient:
-    """Start a recorder. Its failures, at the start too, come as an "exit" message.
+    """Start a recorder. Its failures, at the start too, come as an `Exit`.
 
     Either way it outlives its viewers and their terminal; undetached, it also hears Ctrl-C.
     """
@@ -107,7 +103,7 @@ def launch(plan: Plan, detached: bool = False) -> RecorderClient:
     assert process.stdin is not None
     assert process.stdout is not None
     with process.stdin, process.stdout:
-        process.stdin.write(json.dumps(asdict(plan)).encode())
+        process.stdin.write(encode(plan))
         process.stdin.close()
         greeting = json.loads(process.stdout.readline() or "{}")
     threading.Thread(target=process.wait, daemon=True).start()

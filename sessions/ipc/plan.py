@@ -1,22 +1,12 @@
-"""What a recorder is asked to do. Plain data, since it crosses to another process."""
+"""What a new recorder is asked to do."""
 
-from dataclasses import dataclass, field, replace
+from msgspec import Struct
 
-from hybridctl.sessions.common.plain_data import Json
-
-
-@dataclass(frozen=True)
-class RecordingRequest:
-    output: str | None = None  # a file, or a folder for a dated name; default: the working folder
-    subject: str = ""
-    protocol: str | None = None
-    duration: float | None = None
-    seed: int | None = None
-    overwrite: bool = False
+from hybridctl.sessions.ipc.activities import AnyActivity
+from hybridctl.sessions.ipc.commands import RecordingRequest
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(Struct, frozen=True):
     devices: list[str]
     montage: str | None = None
     seed: int | None = None
@@ -24,9 +14,4 @@ class Plan:
     # Given, the recorder makes this one recording and exits. Otherwise it watches the signals
     # until a viewer starts one, and exits when it is neither recording nor watched.
     recording: RecordingRequest | None = None
-    activities: dict[str, Json] = field(default_factory=dict)  # by name, with their options
-
-    @classmethod
-    def from_json(cls, fields: Json) -> "Plan":
-        request = fields["recording"] and RecordingRequest(**fields["recording"])
-        return replace(cls(**fields), recording=request)
+    activities: list[AnyActivity] = []

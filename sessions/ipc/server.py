@@ -17,20 +17,25 @@ from multiprocessing.connection import Listener
 from pathlib import Path
 from typing import Any
 
-from hybridctl.sessions.common.plain_data import Json, encode
+from msgspec import ValidationError, convert
+
+from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.ipc.messages import Message
+from hybridctl.sessions.ipc.snapshots import Topics
+from hybridctl.sessions.ipc.wire import Envelope
 
 MAX_COMMAND_BYTES = 1 << 20
 _MAX_WAITING_MESSAGES = 2000
 
 # Not SimpleQueue, whose timed wait can last for ever when a signal comes at its deadline.
-Inbox = queue.Queue[tuple["Viewer", Json] | None]
+Inbox = queue.Queue[tuple["Viewer", Envelope] | None]
 
 
 class Viewer:
     """One connected viewer, with the messages that wait to be sent to it."""
 
     def __init__(self, connection: Any, inbox: Inbox) -> None:
-        self.topics: dict[str, Json] = {}  # activities to include in snapshots, with options
+        self.topics: Topics = {}
         self.snapshot_interval_s = 0.2
         self.next_snapshot = 0.0
         self.gone = False
@@ -45,7 +50,7 @@ class Viewer:
     def keeping_up(self) -> bool:
         return not (self._waiting or self._sending)
 
-    def send(self, message: Json) -> None:
+    def send(self, message: Message) -> None:
         with self._changed:
             self._waiting.append(encode(message))
             self._changed.notify_all()
@@ -55,11 +60,10 @@ class Viewer:
             self._changed.wait_for(lambda: self.gone or self.keeping_up, timeout_s)
 
     def _read(self, inbox: Inbox) -> None:
-        with suppress(OSError, EOFError, ValueError, RecursionError):
-            while isinstance(
-                message := json.loads(self._connection.recv_bytes(MAX_COMMAND_BYTES)), dict
-            ):
-                inbox.put((self, message))
+        with suppress(OSError, EOFError, ValueError, RecursionError, ValidationError):
+            while True:
+                received = json.loads(self._connection.recv_bytes(MAX_COMMAND_BYTES))
+                inbox.put((self, convert(received, Envelope)))
         with self._changed:
             self.gone = True
             self._changed.notify_all()
@@ -108,14 +112,14 @@ class ViewerServer:
         self._viewers = [viewer for viewer in self._viewers if not viewer.gone]
         return self._viewers
 
-    def wait(self, timeout_s: float) -> tuple[Viewer, Json] | None:
+    def wait(self, timeout_s: float) -> tuple[Viewer, Envelope] | None:
         """Sleep until a viewer sends something or goes, or the time is up."""
         try:
             return self._inbox.get(timeout=max(0.0, timeout_s))
         except queue.Empty:
             return None
 
-    def broadcast(self, message: Json) -> None:
+    def broadcast(self, message: Message) -> None:
         for viewer in self.viewers:
             viewer.send(message)
 

@@ -1,41 +1,53 @@
-"""What the "signals" and "quality" activities tell viewers, and the commands that they take.
+"""The topics that a viewer can watch, and what a snapshot then holds of each.
 
 None always means unknown. A series has one value per column, oldest first, and ends now.
-
-| Activity | Command | Arguments | Does |
-|---|---|---|---|
-| quality | `test_current` | `on` | Measure impedance until told to stop. A recording marks it |
-| quality | `tune_optics` | | Find the best LED current and gain, then send a notice |
-| signals | `live_cleaning` | `on` | Regress head motion out of the haemoglobin shown |
-
-The test current also goes off when a recording is started, and when the recorder ends.
 """
 
 from typing import Literal, TypedDict
 
+from msgspec import Struct
+
+from hybridctl.devices.base.states import Battery
 from hybridctl.processing.quality.verdicts import Verdict
 from hybridctl.sessions.common.plain_data import Series
 
 Part = Literal["bands", "traces", "spectrum", "haemoglobin", "heart", "motion", "markers"]
 
 
-class SignalsOptions(TypedDict, total=False):
-    parts: list[Part]  # only these are computed and sent; default: all
-    channels: list[str]  # only these electrodes and pairs; default: all
-    columns: int  # the length of each series; default 60, at most 1000
-    window_s: float  # the span of bands, haemoglobin, motion and markers; default 60, at most 600
-    band: str  # "delta", "theta", "alpha" (default), "beta" or "gamma"
-    trace_columns: int  # default: `columns`
-    trace_s: float  # the span of traces; default 5, at most 30
+class SignalsView(Struct, omit_defaults=True):
+    parts: list[Part] | None = None  # only these are computed and sent; default: all
+    channels: list[str] | None = None  # only these electrodes and pairs; default: all
+    columns: int = 60  # the length of each series; at most 1000
+    window_s: float = 60.0  # the span of bands, haemoglobin, motion and markers; at most 600
+    band: str = "alpha"
+    trace_columns: int | None = None  # default: `columns`
+    trace_s: float = 5.0  # the span of traces; at most 30
 
 
-class BandRow(TypedDict):
+class QualityView(Struct):
+    trend: int = 12  # how many past values to send, about one a second; at most 60
+
+
+class Whole(TypedDict):
+    """For a topic that has no options."""
+
+
+class Topics(TypedDict, total=False):
+    protocol: Whole
+    quality: QualityView
+    signals: SignalsView
+    check: Whole
+    workload: Whole
+    game: Whole
+
+
+class BandRow(Struct):
     name: str
     power_uv2: dict[str, float | None]  # now, in each of the five bands
     history_uv2: Series  # in the chosen band
 
 
-class TraceRow(TypedDict):
+class TraceRow(Struct):
     """The lowest and highest filtered sample in each column."""
 
     name: str
@@ -44,60 +56,56 @@ class TraceRow(TypedDict):
     high_uv: Series
 
 
-class Spectrum(TypedDict):
+class Spectrum(Struct):
     """Of the last 4 s before filtering, so that mains hum shows. Bin k is at (k + 1) Hz."""
 
     mean_db: Series  # over the chosen EEG channels, in dB above 1 µV²/Hz, from 1 to 65 Hz
     peak_hz: float | None  # a rhythm between 4 and 30 Hz that stands out, if there is one
 
 
-class HaemoglobinRow(TypedDict):
+class HaemoglobinRow(Struct):
     name: str
     short: bool
     hbo_um: Series
     hbr_um: Series
 
 
-class Heart(TypedDict):
+class Heart(Struct):
     bpm: float | None
     source: str | None  # "ECG" or "fNIRS"
 
 
-class MotionRow(TypedDict):
+class MotionRow(Struct):
     device: int
     level_g: float | None  # acceleration other than gravity, over the last half second
     moving: bool
     history_g: Series  # the peak in each column
 
 
-class Marker(TypedDict):
+class Marker(Struct):
     age_s: float
     duration_s: float
     label: str  # the user's text
     kind: str
 
 
-class SignalsSnapshot(TypedDict, total=False):
-    """The first four keys are always there; each other only if it is among `parts`."""
+class SignalsSnapshot(Struct, omit_defaults=True):
+    """What is not among the `parts` asked for is empty."""
 
     window_s: float
     trace_s: float
     band: str
     cleaning: bool
-    bands: list[BandRow]
-    traces: list[TraceRow]
-    spectrum: Spectrum
-    haemoglobin: list[HaemoglobinRow]
-    heart: Heart
-    motion: list[MotionRow]
-    markers: list[Marker]
+    bands: list[BandRow] = []
+    traces: list[TraceRow] = []
+    spectrum: Spectrum | None = None
+    haemoglobin: list[HaemoglobinRow] = []
+    heart: Heart | None = None
+    motion: list[MotionRow] = []
+    markers: list[Marker] = []
 
 
-class QualityOptions(TypedDict, total=False):
-    trend: int  # how many past values to send, about one a second; default 12, at most 60
-
-
-class ChannelQuality(TypedDict):
+class ChannelQuality(Struct):
     """An electrode, or a source–detector pair. Figures of the other sort are None."""
 
     name: str
@@ -108,26 +116,55 @@ class ChannelQuality(TypedDict):
     advice: str  # "C5: no contact. Add gel and part the hair."; empty when good
     position: list[float] | None  # x to the right, y to the nose; nasion and ears at radius 1
     trend: Series  # of `impedance_kohm`, or of `coupling`
-    impedance_kohm: float | None  # the last one measured
-    impedance_age_s: float | None  # how long ago that was
-    rms_uv: float | None  # 1–45 Hz
-    mains_uv: float | None
-    muscle_uv: float | None
-    drift_uv_per_s: float | None
-    coupling: float | None
-    peak_power: float | None
-    light_mv: float | None  # at the dimmer wavelength
-    light_percent: float | None  # of the converter's range, at the brighter wavelength
-    variation_percent: float | None
+    impedance_kohm: float | None = None  # the last one measured
+    impedance_age_s: float | None = None  # how long ago that was
+    rms_uv: float | None = None  # 1–45 Hz
+    mains_uv: float | None = None
+    muscle_uv: float | None = None
+    drift_uv_per_s: float | None = None
+    coupling: float | None = None
+    peak_power: float | None = None
+    light_mv: float | None = None  # at the dimmer wavelength
+    light_percent: float | None = None  # of the converter's range, at the brighter wavelength
+    variation_percent: float | None = None
 
 
-class QualitySnapshot(TypedDict):
+class QualitySnapshot(Struct):
     channels: list[ChannelQuality]  # device by device, in the montage's order
     # "unavailable": no device has a test current, or none showed its tone when asked
     test_current: Literal["off", "on", "unavailable"]
     tuning: bool  # `tune_optics` is at work
     settled: bool  # every channel has had the time that a full verdict takes
-    muscle: bool
-    moving: bool
     impedance_limits_kohm: list[float]  # good up to, fair up to
     coupling_limit: float
+
+
+class DeviceCheck(Struct):
+    device: str
+    samples_received: int
+    samples_lost: int
+    dropped_out: bool
+    battery: Battery
+
+
+class CheckReport(Struct):
+    seconds: float = 0.0  # of signal so far
+    muscle_s: float = 0.0  # of those, with a muscle burst on some electrode
+    moving_s: float = 0.0
+    devices: list[DeviceCheck] = []
+    channels: list[ChannelQuality] | None = None  # None until the check is over
+
+
+class Workload(Struct):
+    level: float | None  # the probability that the load is high
+    held: str | None
+    window_s: float
+
+
+class StreamLayout(Struct):
+    name: str
+    channels: tuple[str, ...]
+
+
+class Layout(Struct):
+    streams: list[StreamLayout]

@@ -2,73 +2,82 @@
 
 import traceback
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any, TypeVar
 
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.recorder.activities.activity import Activity, Host
+from hybridctl.sessions.ipc import activities
+from hybridctl.sessions.recorder.activities.activity import Activity, Handlers, Host, SomeActivity
+from hybridctl.sessions.recorder.activities.bci.awareness_alarm import AwarenessAlarm
+from hybridctl.sessions.recorder.activities.bci.game import GameRunner
+from hybridctl.sessions.recorder.activities.bci.switch import Switch
+from hybridctl.sessions.recorder.activities.bci.workload import WorkloadGauge
+from hybridctl.sessions.recorder.activities.lsl_out import LslOut
+from hybridctl.sessions.recorder.activities.protocol.activity import ProtocolRunner
+from hybridctl.sessions.recorder.activities.quality.activity import Quality
+from hybridctl.sessions.recorder.activities.quality.check import Check
+from hybridctl.sessions.recorder.activities.signals.activity import LiveSignals
 
-Result = TypeVar("Result")
-_HOMES = {name: f"{name}.activity" for name in ("protocol", "quality", "signals")}
-_HOMES |= {name: f"bci.{name}" for name in ("game", "monitor", "switch", "workload")}
-_HOMES |= {"check": "quality.check"}
+Answer = TypeVar("Answer")
+
+ACTIVITIES: dict[type[activities.ActivityOptions], Callable[[Host, Any], Activity]] = {
+    activities.ProtocolOptions: ProtocolRunner,
+    activities.QualityOptions: Quality,
+    activities.CheckOptions: Check,
+    activities.SignalsOptions: LiveSignals,
+    activities.SwitchOptions: Switch,
+    activities.AlarmOptions: AwarenessAlarm,
+    activities.WorkloadOptions: WorkloadGauge,
+    activities.GameOptions: GameRunner,
+    activities.LslOutOptions: LslOut,
+}
 
 
 class ActivitySet:
     def __init__(self, host: Host) -> None:
         self._host = host
-        self.members: dict[str, Activity] = {}
+        self.members: dict[str, Activity] = {}  # by `ActivityOptions.activity`
 
-    def enable(self, name: str, options: Json | None = None) -> Activity:
-        if not name.isidentifier():
-            raise InputError(f"'{name}' is not the name of an activity.")
-        module = import_module(f"hybridctl.sessions.recorder.activities.{_HOMES.get(name, name)}")
-        activity: Activity = module.create(self._host, options or {})
+    def enable(self, options: activities.ActivityOptions) -> None:
+        activity = ACTIVITIES[type(options)](self._host, options)
         try:
             if self._host.streams:
                 activity.check_streams()
         except InputError:
             activity.close()
             raise
-        self.disable(name)
-        self.members[name] = activity
-        return activity
+        self.disable(type(activity))
+        self.members[options.activity] = activity
 
-    def disable(self, name: str) -> None:
-        self.ask(name, lambda activity: activity.close())
-        self.members.pop(name, None)
+    def disable(self, kind: type[Activity]) -> None:
+        for name in [name for name, each in self.members.items() if isinstance(each, kind)]:
+            self._ask(name, lambda activity: activity.close())
+            self.members.pop(name, None)
 
-    def ask_all(self, question: Callable[[Activity], Result]) -> list[Result | None]:
-        return [self.ask(name, question) for name in list(self.members)]
+    def find(self, kind: type[SomeActivity]) -> SomeActivity | None:
+        return next((each for each in self.members.values() if isinstance(each, kind)), None)
 
-    def ask(self, name: str, question: Callable[[Activity], Result]) -> Result | None:
-        if (activity := self.members.get(name)) is None:
-            return None
+    def ask_all(self, question: Callable[[Activity], Answer]) -> list[Answer | None]:
+        return [self._ask(name, question) for name in list(self.members)]
+
+    def handlers(self) -> Handlers:
+        return {k: v for each in self.members.values() for k, v in each.handlers().items()}
+
+    def _ask(self, name: str, question: Callable[[Activity], Answer]) -> Answer | None:
         try:
-            return question(activity)
+            return question(self.members[name]) if name in self.members else None
         except Exception as error:
             self._drop(name, error)
             return None
 
-    def commands(self) -> dict[str, Callable[..., Any]]:
-        return {
-            name: handler
-            for activity in self.members.values()
-            for name, handler in activity.commands().items()
-        }
-
     def _drop(self, name: str, error: Exception) -> None:
         host, activity = self._host, self.members.pop(name, None)
-        host.notify(
-            f"'{name}' failed and was switched off: {error!r}. Please report this.", "alarm"
-        )
+        text = f"'{name}' failed and was switched off: {error!r}. Please report this."
         if host.recording is not None:
             host.recording.log("faults", host.now, {"in": name, "trace": traceback.format_exc()})
+            text += " Samples are still being stored: stop the recording when you are ready."
+        host.notify(text, "alarm")
         try:
             if activity is not None:
                 activity.close()
         except Exception as second:
             host.notify(f"'{name}' could not tidy up: {second!r}.", "warning")
-        if name in ("protocol", "game"):  # nothing else would end the run
-            host.stop_recording(f"the {name} failed")

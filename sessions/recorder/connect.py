@@ -1,7 +1,8 @@
 """Makes devices from the names that a user gave."""
 
-from dataclasses import replace
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from hybridctl.devices.base.device import Clock, Device
 from hybridctl.devices.base.montage import MAX_MODULES, Montage

@@ -7,7 +7,7 @@ from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.packets import Decoded, Description, Packet, PacketKind
 from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.devices.feed import LiveFeed
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.status import DeviceStatus, StreamStatus
 from hybridctl.sessions.recorder.recording import Recording
 
 
@@ -72,30 +72,22 @@ class DeviceSet:
                 if recording is not None:
                     recording.add_packets(place, packets)
 
-    def status(self) -> list[Json]:
+    def status(self) -> list[DeviceStatus]:
         return [
-            {
-                "spec": feed.description.spec,
-                "state": device.state,
-                "battery": device.battery,
-                "simulated": feed.description.simulated,
-                "unreadable_bytes": feed.unreadable_bytes,
-                "streams": [self._stream_status(feed, s) for s in feed.description.streams],
-            }
+            DeviceStatus(
+                feed.description.spec, device.state, device.battery, feed.description.simulated,
+                [self._stream_status(feed, stream) for stream in feed.description.streams],
+            )
             for device, feed in zip(self.devices, self._feeds, strict=False)
-        ]
+        ]  # fmt: skip
 
-    def _stream_status(self, feed: LiveFeed, stream: StreamInfo) -> Json:
-        received, lost = self._counted_from.get(stream.name, (0, 0))
-        return {
-            "name": stream.name,
-            "kind": stream.kind,
-            "rate_hz": stream.rate,
-            "measured_hz": feed.measured_rate(stream.name),
-            "received": feed.received[stream.name] - received,
-            "missing": feed.is_missing(stream.name),
-            "lost": feed.lost[stream.name] - lost,
-        }
+    def _stream_status(self, feed: LiveFeed, stream: StreamInfo) -> StreamStatus:
+        name = stream.name
+        received, lost = self._counted_from.get(name, (0, 0))
+        return StreamStatus(
+            name, stream.kind, stream.rate, feed.measured_rate(name),
+            feed.received[name] - received, feed.lost[name] - lost, feed.is_missing(name),
+        )  # fmt: skip
 
     def _redescribe(
         self, place: int, description: Description, recording: Recording | None

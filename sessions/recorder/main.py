@@ -8,10 +8,12 @@ import time
 import traceback
 from contextlib import suppress
 
+from msgspec import convert
+
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.gc_tuning import collect_briefly, collect_seldom
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc import registry
+from hybridctl.sessions.ipc.messages import Exit
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.ipc.server import ViewerServer
 
@@ -22,7 +24,7 @@ def main() -> None:
     collect_seldom()
     stop_signals = _catch_signals()
     sys.setswitchinterval(0.001)  # a cue must not wait long for the thread that sends it
-    plan = Plan.from_json(json.load(sys.stdin))
+    plan = convert(json.load(sys.stdin), Plan)
     try:
         server = ViewerServer()
     except OSError as error:
@@ -33,13 +35,14 @@ def main() -> None:
     # Whoever started the recorder must hear why it failed, however soon that is.
     server.visited.wait(_FIRST_VIEWER_TIMEOUT_S)
     try:
-        outcome = _run(plan, server, stop_signals)
+        _run(plan, server, stop_signals)
+        outcome = Exit()
     except HybridctlError as error:
-        outcome = {"error": str(error), "exit_code": error.exit_code}
+        outcome = Exit(str(error), error.exit_code)
     except Exception:
-        outcome = {"error": f"The recorder failed. Please report this:\n{traceback.format_exc()}"}
+        outcome = Exit(f"The recorder failed. Please report this:\n{traceback.format_exc()}")
     registry.unregister(os.getpid())
-    server.broadcast({"type": "exit", **outcome})
+    server.broadcast(outcome)
     server.close()
 
 
@@ -54,7 +57,7 @@ def _catch_signals() -> list[int]:
     return caught
 
 
-def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> Json:
+def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> None:
     # Imported only now, so that the viewer has its connection while these load.
     from hybridctl.sessions.recorder.dispatcher import CommandDispatcher
     from hybridctl.sessions.recorder.recorder import Recorder
@@ -87,7 +90,6 @@ def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> Json:
         recorder.shut_down()
     if recorder.error is not None:
         raise recorder.error
-    return {}
 
 
 if __name__ == "__main__":

@@ -1,31 +1,32 @@
-"""The recorder: reads the devices, runs the activities, and takes recordings through their phases.
-
-connecting ─▶ watching ─▶ preparing ─▶ recording ─▶ closing ─▶ saving ─▶ watching, or exit
-"""
+"""The recorder: reads the devices, runs the activities, and makes recordings."""
 
 import math
 import secrets
 import time
 from collections.abc import Callable
-from typing import Literal
 
 from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.state_machine import StateMachine
 from hybridctl.sessions.formats.conventions import notes_on_name
+from hybridctl.sessions.ipc import messages
+from hybridctl.sessions.ipc.activities import ActivityOptions, ProtocolOptions
+from hybridctl.sessions.ipc.commands import RecordingRequest
 from hybridctl.sessions.ipc.event_log import EventLog
-from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.ipc.server import ViewerServer
-from hybridctl.sessions.recorder.activities.activity import Activity
+from hybridctl.sessions.ipc.snapshots import Topics
+from hybridctl.sessions.ipc.status import Phase, Status
+from hybridctl.sessions.recorder.activities.activity import Activity, SomeActivity
+from hybridctl.sessions.recorder.activities.protocol.activity import ProtocolRunner
 from hybridctl.sessions.recorder.activity_set import ActivitySet
 from hybridctl.sessions.recorder.connect import make_devices
 from hybridctl.sessions.recorder.device_set import DeviceSet
+from hybridctl.sessions.recorder.phases import TRANSITIONS
 from hybridctl.sessions.recorder.recording import Recording
 from hybridctl.sessions.storage.recovery import Conversion
-
-Phase = Literal["connecting", "watching", "preparing", "recording", "closing", "saving", "done"]
 
 _MAX_CLOSING_S = 10.0
 _MAX_STEP_S = 0.5
@@ -35,7 +36,7 @@ class Recorder:
     def __init__(self, plan: Plan, server: ViewerServer) -> None:
         self.plan, self.speed = plan, plan.speed
         self.now = 0.0
-        self.phase: Phase = "connecting"
+        self._phases = StateMachine(TRANSITIONS)
         self.recording: Recording | None = None
         self.error: HybridctlError | None = None
         self.quitting = plan.recording is not None  # exit once no recording is left to finish
@@ -51,8 +52,8 @@ class Recorder:
 
     def connect(self) -> None:
         """All that can be refused is refused before any device is touched."""
-        for name, options in {"protocol": {}, **self.plan.activities}.items():
-            self.activities.enable(name, options)
+        for options in [ProtocolOptions(), *self.plan.activities]:
+            self.enable(options)
         self._origin = time.monotonic()
         if self.plan.recording is not None:
             self._open_recording(self.plan.recording)
@@ -65,6 +66,10 @@ class Recorder:
             self.device_set.join(self.recording, self.now)
 
     # What activities and viewers see.
+
+    @property
+    def phase(self) -> Phase:
+        return self._phases.state
 
     @property
     def devices(self) -> list[Device]:
@@ -80,22 +85,35 @@ class Recorder:
     def monotonic_at(self, when: float) -> float:
         return self._origin + when / self.speed
 
-    def activity(self, name: str) -> Activity | None:
-        return self.activities.members.get(name)
+    def activity(self, kind: type[SomeActivity]) -> SomeActivity | None:
+        return self.activities.find(kind)
 
-    def enable(self, name: str, options: Json | None = None) -> Activity:
-        return self.activities.enable(name, options)
+    def enable(self, options: ActivityOptions) -> None:
+        self.activities.enable(options)
 
-    def disable(self, name: str) -> None:
-        self.activities.disable(name)
+    def disable(self, kind: type[Activity]) -> None:
+        self.activities.disable(kind)
 
-    def broadcast(self, message: Json) -> None:
+    def snapshot(self, topics: Topics) -> messages.Snapshot:
+        status = Status(
+            self.phase, self.now, self.speed, self.seed,
+            self.montage.name if self.montage else None, self.plan.montage,
+            list(self.activities.members), self.device_set.status(),
+            self.recording.status(self.now) if self.recording else None,
+        )  # fmt: skip
+        snapshot = messages.Snapshot(status)
+        self.activities.ask_all(lambda activity: activity.report(topics, snapshot))
+        return snapshot
+
+    def broadcast(self, message: messages.Message) -> None:
         self._server.broadcast(message)
         recording = self.recording if self.phase == "recording" else None
         self.event_log.hear(message, self.now, recording.kept_from if recording else None)
+        if isinstance(message, messages.Decision):
+            self.activities.ask_all(lambda activity: activity.on_decision(message))
 
-    def notify(self, text: str, level: str = "info") -> None:
-        self.broadcast({"type": "notice", "level": level, "text": text})
+    def notify(self, text: str, level: messages.Level = "info") -> None:
+        self.broadcast(messages.Notice(level, text))
         if self.recording is not None:
             self.recording.log("notices", self.now, {"level": level, "text": text})
 
@@ -108,16 +126,17 @@ class Recorder:
             raise InputError(f"Cannot start a recording while {self.phase}. Wait, or stop first.")
         recording = self._open_recording(request)
         self.device_set.join(recording, self.now)
-        self.phase = "preparing"
+        self._phases.fire("start")
         return recording
 
     def stop_recording(self, reason: str) -> None:
-        if (recording := self.recording) is None or self.phase == "closing":
+        if (recording := self.recording) is None or not self._phases.can("stop"):
             return
         if self.phase == "preparing" and reason == "stopped":
             text = "It was stopped before it began, so the session holds only the first test."
             self.notify(text, "warning")
-        self.phase, self._closing_since = "closing", self.now
+        self._phases.fire("stop")
+        self._closing_since = self.now
         recording.set_metadata(ended=reason)
         self.activities.ask_all(lambda activity: activity.on_end(recording))
 
@@ -150,9 +169,9 @@ class Recorder:
             if self._conversion.done:
                 self._collect()
         elif self.quitting:
-            self.phase = "done"
+            self._phases.fire("quit")
         elif self.device_set.started:
-            self.phase = "watching"
+            self._phases.fire("idle")
 
     def shut_down(self) -> None:
         """Stop the devices and save what there is, however the loop ended."""
@@ -161,8 +180,7 @@ class Recorder:
             self.stop_recording("error")
             self._save(recording)
         self.device_set.close(self.now, None)
-        for name in list(self.activities.members):
-            self.activities.disable(name)
+        self.disable(Activity)
         if self._conversion is not None:
             self._collect()
 
@@ -177,10 +195,12 @@ class Recorder:
                 self.activities.ask_all(lambda activity: activity.on_samples(chunk))  # noqa: B023
 
     def _announce(self, event: Event) -> None:
-        self.broadcast({"type": "event", **vars(event)})
+        self.broadcast(messages.EventAdded(event.onset, event.duration, event.label, event.kind))
         self.activities.ask_all(lambda activity: activity.on_event(event))
 
     def _open_recording(self, request: RecordingRequest) -> Recording:
+        if self.activity(ProtocolRunner) is None:  # it failed in an earlier recording
+            self.enable(ProtocolOptions())
         for activity in self.activities.members.values():
             activity.check_request(request)
         seed = self.seed if self.plan.recording is not None else _seed(request.seed)
@@ -199,9 +219,10 @@ class Recorder:
 
     def _advance(self, recording: Recording) -> None:
         if self.phase == "connecting" and self.device_set.started:
-            self.phase, recording.kept_from = "preparing", self.now
+            self._phases.fire("start")
+            recording.kept_from = self.now
         if self.phase == "preparing" and self._all(lambda a: a.ready_to_begin(recording)):
-            self.phase = "recording"
+            self._phases.fire("ready")
             recording.begin(self.now)
             self.device_set.count_from_here()
             self.activities.ask_all(lambda activity: activity.on_begin(recording))
@@ -229,28 +250,28 @@ class Recorder:
         if never_started:
             recording.discard()
             self.error = self.error or HybridctlError("Stopped before anything was recorded.")
-            self.phase = "done"
+            self._phases.fire("quit")
             return
-        self.phase, self._conversion = "saving", Conversion(recording.close())
+        self._phases.fire("closed")
+        self._conversion = Conversion(recording.close())
         if recording.failure is not None:
             self.error = HybridctlError(recording.failure)
 
     def _collect(self) -> None:
         assert self._conversion is not None
         conversion, self._conversion = self._conversion, None
-        message: Json = {"type": "saved", "path": None}
+        saved = messages.Saved()
         try:
             converted = conversion.result()
-            message["path"] = converted.path and str(converted.path)
+            saved.path = str(converted.path) if converted.path else None
             if converted.warning:
                 self.notify(converted.warning, "warning")
         except HybridctlError as error:
             self.error = HybridctlError(f"{self.error or ''} {error}".strip())
-        self.broadcast(message | {"error": self.error and str(self.error)})
-        if self.quitting:
-            self.phase = "done"
-        else:
-            self.phase, self.error = "watching", None
+        saved.error = str(self.error) if self.error else None
+        self.broadcast(saved)
+        self._phases.fire("quit" if self.quitting else "saved")
+        self.error = self.error if self.quitting else None
 
 
 def _seed(chosen: int | None) -> int:

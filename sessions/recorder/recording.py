@@ -3,6 +3,7 @@
 import errno
 import time
 import uuid
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ from hybridctl.devices.base.packets import Description, Packet
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.folders import state_folder
 from hybridctl.sessions.common.outputs import check_output, dated_name, free_name, journal_path
-from hybridctl.sessions.common.plain_data import Json, encode
-from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.ipc.commands import RecordingRequest
+from hybridctl.sessions.ipc.status import RecordingStatus
 from hybridctl.sessions.storage.journal import EntryKind, JournalWriter
 
 FLUSH_INTERVAL_S = 0.2
@@ -58,6 +60,13 @@ class Recording:
         cause = "The disk is full" if full else "The disk failed"
         return f"{cause} ({error.strerror}), so the recording was stopped. Free some space."
 
+    def status(self, now: float) -> RecordingStatus:
+        asked, elapsed_s = self.request, 0.0 if self.begun is None else now - self.kept_from
+        return RecordingStatus(
+            str(self.path), asked.subject, asked.protocol, asked.duration, elapsed_s,
+            self.bytes_written, self.writing,
+        )  # fmt: skip
+
     def begin(self, now: float) -> None:
         """Only a recording that has begun may replace a file."""
         self.begun = now
@@ -78,7 +87,7 @@ class Recording:
         self._add(EntryKind.EVENT, event.onset, {"id": event_id, "event": vars(event)})
         return event_id
 
-    def log(self, table: str, when: float, row: Json) -> None:
+    def log(self, table: str, when: float, row: Mapping[str, object]) -> None:
         """Add a row to a log. Only `when` moves to the session's clock: keep others relative."""
         self._add(EntryKind.LOG, when, [table, row])
 

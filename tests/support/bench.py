@@ -9,8 +9,13 @@ from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.packets import Description
 from hybridctl.devices.base.sample_packets import CODEC, sample_packet
 from hybridctl.devices.base.streams import Block, StreamInfo
-from hybridctl.sessions.common.plain_data import encode
-from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+from hybridctl.sessions.common.plain_data import encode, plain
+from hybridctl.sessions.ipc.activities import QualityOptions
+from hybridctl.sessions.ipc.commands import RecordingRequest
+from hybridctl.sessions.ipc.messages import Notice
+from hybridctl.sessions.ipc.plan import Plan
+from hybridctl.sessions.ipc.snapshots import QualityView, SignalsView
+from hybridctl.sessions.ipc.wire import unpack_message
 from hybridctl.sessions.recorder import recorder as recorder_module
 from hybridctl.sessions.storage.convert import convert
 from hybridctl.sessions.storage.recovery import Converted
@@ -83,12 +88,12 @@ class _ConvertedHere:
 
 
 class Bench:
-    """Runs a recorder on simulated time, with "quality" and any other `activities`."""
+    """Runs a recorder on simulated time, with `Quality` and any other `activities`."""
 
     def __init__(self, device, *activities, montage=None, **recording):
         self.messages = []
         request = RecordingRequest(**recording) if recording else None
-        plan = Plan([device], montage, 1, 4.0, request, {n: {} for n in ("quality", *activities)})
+        plan = Plan([device], montage, 1, 4.0, request, [QualityOptions(), *activities])
         if isinstance(device, str):
             self.recorder = recorder_module.Recorder(plan, self)
         else:
@@ -112,7 +117,7 @@ class Bench:
 
     @property
     def notices(self):
-        return [message["text"] for message in self.messages if message["type"] == "notice"]
+        return [message.text for message in self.messages if isinstance(message, Notice)]
 
     def run(self, seconds):
         end = self.recorder.now + seconds
@@ -129,12 +134,14 @@ class Bench:
     def reach(self, phase):
         return self.run_until(lambda: self.recorder.phase == phase)
 
-    def command(self, name, **arguments):
-        return self.recorder.activities.commands()[name](**arguments)
+    def command(self, command):
+        return self.recorder.activities.handlers()[type(command)](command)
 
-    def snapshot(self, activity, **options):
-        """As a viewer would get it."""
-        content = json.loads(encode(self.recorder.activity(activity).snapshot(options)))
+    def snapshot(self, topic, **options):
+        """As it travels, once a viewer has shown that it understands it."""
+        view = {"quality": QualityView, "signals": SignalsView}.get(topic, dict)(**options)
+        sent = encode(self.recorder.snapshot({topic: view}))
+        content = plain(unpack_message(sent))[topic]
         json.dumps(content, allow_nan=False)
         return content
 

@@ -8,6 +8,7 @@ from hybridctl.devices.emulator.cap import emulated_modules
 from hybridctl.devices.emulator.server import LoopbackPort, PtyPort, serve
 from hybridctl.sessions.experiment.montages import load_montage
 from hybridctl.sessions.ipc.client import running_recorders
+from hybridctl.sessions.ipc.commands import TakeSnapshot
 
 
 @contextmanager
@@ -25,18 +26,18 @@ def served_modules(montage="motor-left", faults="", pty=False):
         thread.join()
 
 
-def ask_recorder(command, **arguments):
+def ask_recorder(command):
     """The running recorder's answer; None if there is none yet."""
     for client in running_recorders():
         with client:
-            return client.request(command, **arguments)
+            return client.request(command)
     return None
 
 
 def streaming_counts():
     """Samples recorded from each device's first stream; 0 for a device that is not streaming."""
     time.sleep(0.2)  # callers poll
-    status = (ask_recorder("snapshot", topics={}) or {}).get("status")
-    if status is None or status["phase"] != "recording":
+    snapshot = ask_recorder(TakeSnapshot({}))
+    if snapshot is None or snapshot.status.phase != "recording":
         return [0]
-    return [d["streams"][0]["received"] * (d["state"] == "streaming") for d in status["devices"]]
+    return [d.streams[0].received * (d.state == "streaming") for d in snapshot.status.devices]

@@ -3,7 +3,11 @@
 from collections import defaultdict
 from types import SimpleNamespace
 
-from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.ipc.activities import ProtocolOptions
+from hybridctl.sessions.ipc.commands import RecordingRequest, ViewHere
+from hybridctl.sessions.ipc.messages import CueBegan
+from hybridctl.sessions.ipc.wire import unpack_message
 from hybridctl.sessions.recorder.activities.protocol.activity import ProtocolRunner
 
 
@@ -26,15 +30,15 @@ class Bench:
         self.devices = [Wearer(simulated)]
         self.metadata, self.logs, self.messages, self.notices = {}, defaultdict(list), [], []
         self._events = []
-        self.runner = ProtocolRunner(self)
+        self.runner = ProtocolRunner(self, ProtocolOptions())
         self.runner.check_request(RecordingRequest(protocol=str(protocol)))
         if view:
-            self.command("view_here", name="view", kind=view)
+            self.command(ViewHere(name="view", kind=view))
         self.runner.on_begin(self)
         self.runner.tick(0.0)
 
-    def command(self, command, **arguments):
-        return self.runner.commands()[command](**arguments)
+    def command(self, command):
+        return self.runner.handlers()[type(command)](command)
 
     def run(self, seconds=1e6, late=0.0, each_cue=None):
         """Tick `late` seconds after each time that the runner asks for."""
@@ -51,14 +55,14 @@ class Bench:
     def run_to(self, label, into=1.0):
         """On to `into` seconds after the next cue with this label."""
         before = self.cue
-        while self.cue is before or self.cue["label"] != label:
+        while self.cue is before or self.cue.label != label:
             assert self.ended is None
             self.run(self.runner.next_due() - self.now + 1e-9)
         return self.run(into)
 
     @property
     def cue(self):
-        return next(m for m in reversed(self.messages) if m["type"] == "cue")
+        return next(m for m in reversed(self.messages) if isinstance(m, CueBegan))
 
     def events(self, kind):
         return [event for event in self._events if event.kind == kind]
@@ -84,7 +88,7 @@ class Bench:
         return when
 
     def broadcast(self, message):
-        self.messages.append(message)
+        self.messages.append(unpack_message(encode(message)))
 
     def notify(self, text, level="info"):
         self.notices.append(text)

@@ -4,6 +4,26 @@ import math
 import queue
 from itertools import count
 
+from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.ipc.commands import Describe, FlagBad, History, Mark, Repeat, Watch
+from hybridctl.sessions.ipc.cues import ProtocolState
+from hybridctl.sessions.ipc.messages import Reply, Snapshot
+from hybridctl.sessions.ipc.snapshots import (
+    BandRow,
+    ChannelQuality,
+    HaemoglobinRow,
+    Heart,
+    Layout,
+    Marker,
+    MotionRow,
+    QualitySnapshot,
+    SignalsSnapshot,
+    Spectrum,
+    TraceRow,
+)
+from hybridctl.sessions.ipc.status import DeviceStatus, RecordingStatus, Status, StreamStatus
+from hybridctl.sessions.ipc.wire import unpack_message
+
 ELECTRODES = {
     "C3": (-0.4, 0.0), "FC3": (-0.38, 0.22), "C5": (-0.6, 0.0), "CP3": (-0.38, -0.22),
     "C4": (0.4, 0.0), "FC4": (0.38, 0.22), "C6": (0.6, 0.0), "CP4": (0.38, -0.22),
@@ -17,34 +37,32 @@ FAULTS = {
     "FC3": ("fair", "high impedance", "Rub the skin and add gel."),
     "S2-D1": ("bad", "too little light", "Part the hair."),
 }
-CUE = {
-    "cue": 7, "label": "move", "text": "Tap your fingers", "duration_s": 15.0, "trial": 3,
-    "trials": 24, "step_left_s": 9.0, "left_s": 600.0, "paused": False, "score": 0, "view": None,
-}  # fmt: skip
 
 
 class ScriptedRecorder:
-    """It reports its attributes as they stand. `sent` lists the commands that it was given."""
+    """It reports its attributes as they stand. `sent` lists the commands that it was given.
+
+    All that it says goes through the real wire.
+    """
 
     id = 0
 
     def __init__(self, recording=False):
-        self.sent = []
+        self.sent, self.topics, self.workload, self.cue = [], {}, None, None
         self.channels = [_channel(name, at) for name, at in (ELECTRODES | PAIRS).items()]
-        self.cue = dict(CUE) if recording else None
-        self.status = {
-            "phase": "recording" if recording else "watching",
-            "now": 100.0,
-            "speed": 1.0,
-            "montage": "motor",
-            "activities": ["protocol", "signals", "quality"],
-            "devices": [_device(place) for place in range(2)],
-            "recording": {
-                "path": "/data/P01.h5", "subject": "P01", "protocol": "motor", "duration_s": None,
-                "elapsed_s": 95.0, "bytes_written": 1_900_000, "writing": True,
-            } if recording else None,
-        }  # fmt: skip
-        self.topics, self.workload = {}, None
+        self.status = Status(
+            "watching", 100.0, 1.0, 1, "motor", None, ["protocol", "signals", "quality"],
+            [_device(place) for place in range(2)], None,
+        )  # fmt: skip
+        if recording:
+            self.status.phase = "recording"
+            self.status.recording = RecordingStatus(
+                "/data/P01.h5", "P01", "motor", None, 95.0, 1_900_000, True
+            )
+            self.cue = ProtocolState(
+                "move", "Tap your fingers", 15.0, cue=7, trial=3, trials=24,
+                step_left_s=9.0, left_s=600.0,
+            )  # fmt: skip
         self._messages, self._ids = queue.Queue(), count(1)
 
     def __enter__(self):
@@ -53,45 +71,41 @@ class ScriptedRecorder:
     def __exit__(self, *_):
         pass
 
-    def commands(self, name):
-        return [arguments for command, arguments in self.sent if command == name]
+    def commands(self, kind):
+        return [command for command in self.sent if isinstance(command, kind)]
 
-    def send(self, command, **arguments):
-        self.sent.append((command, arguments))
+    def send(self, command):
+        self.sent.append(command)
         number = next(self._ids)
-        result = {"describe": {"streams": []}, "history": []}.get(command, True)
-        self.tell(type="reply", id=number, result=result)
-        if command == "watch":
-            self.topics = arguments["topics"]
+        results = {Describe: Layout([]), History: [], Mark: True, Repeat: "move", FlagBad: "move"}
+        self.tell(Reply(id=number, result=results.get(type(command))))
+        if isinstance(command, Watch):
+            self.topics = command.topics
         return number
 
-    def tell(self, **message):
+    def tell(self, message):
         self._messages.put(message)
 
-    def receive(self, timeout_s):
-        try:
-            return self._messages.get(timeout=0.1)
-        except queue.Empty:
-            return self._snapshot()
+    def messages(self, patience_s):
+        while True:
+            try:
+                message = self._messages.get(timeout=0.1)
+            except queue.Empty:
+                message = self._snapshot()
+            yield unpack_message(encode(message))
 
     def _snapshot(self):
-        quality = {
-            "channels": self.channels, "test_current": "off", "tuning": False, "settled": True,
-            "impedance_limits_kohm": [10, 50], "coupling_limit": 0.8,
-        }  # fmt: skip
-        snapshot = {"type": "snapshot", "status": dict(self.status), "quality": quality}
-        if options := self.topics.get("signals"):
-            snapshot["signals"] = _signals(options)
-        return snapshot | {"protocol": self.cue and dict(self.cue), "workload": self.workload}
+        quality = QualitySnapshot(self.channels, "off", False, True, [10, 50], 0.8)
+        signals = _signals(self.topics["signals"]) if "signals" in self.topics else None
+        return Snapshot(self.status, self.cue, quality, signals, workload=self.workload)
 
 
 def _device(place):
     streams = [
-        {"name": f"{kind}{place}", "kind": kind, "measured_hz": rate, "received": 9000, "lost": 0}
+        StreamStatus(f"{kind}{place}", kind, round(rate), rate, 9000, 0)
         for kind, rate in [("eeg", 500.1), ("nirs", 16.6), ("accel", 50.0)]
     ]
-    fixed = {"state": "streaming", "battery": "unknown", "simulated": False}
-    return fixed | {"spec": f"/dev/rfcomm{place}", "streams": streams}
+    return DeviceStatus(f"/dev/rfcomm{place}", "streaming", "unknown", False, streams)
 
 
 def _channel(name, position):
@@ -99,18 +113,20 @@ def _channel(name, position):
     optical = name in PAIRS
     value = {"good": (4.2, 0.97), "fair": (31.0, 0.7), "bad": (None, 0.12)}[verdict][optical]
     figures = "rms_uv mains_uv muscle_uv drift_uv_per_s peak_power light_mv light_percent"
-    return dict.fromkeys([*figures.split(), "variation_percent"], 2.5) | {
-        "name": name,
-        "kind": "nirs" if optical else "eeg",
-        "verdict": verdict,
-        "problem": problem,
-        "advice": f"{name}: {problem}. {fix}" if problem else "",
-        "position": list(position),
-        "trend": [value and value * (1 if optical else 3 - step / 10) for step in range(21)],
-        "impedance_kohm": None if optical else value,
-        "impedance_age_s": 0.5,
-        "coupling": value if optical else None,
-    }
+    return ChannelQuality(
+        name=name,
+        kind="nirs" if optical else "eeg",
+        device=0,
+        verdict=verdict,
+        problem=problem,
+        advice=f"{name}: {problem}. {fix}" if problem else "",
+        position=list(position),
+        trend=[value and value * (1 if optical else 3 - step / 10) for step in range(21)],
+        impedance_kohm=None if optical else value,
+        impedance_age_s=0.5,
+        coupling=value if optical else None,
+        **dict.fromkeys([*figures.split(), "variation_percent"], 2.5),
+    )
 
 
 def _wave(size, cycles, columns, offset=0.0):
@@ -119,44 +135,25 @@ def _wave(size, cycles, columns, offset=0.0):
     ]
 
 
-def _signals(options):
-    columns, across = options.get("columns", 60), options.get("trace_columns", 60)
+def _signals(view):
+    columns, across = view.columns, view.trace_columns or 60
     powers = {"delta": 40.0, "theta": 12.0, "alpha": 25.5, "beta": 8.0, "gamma": None}
-    return {
-        "window_s": options.get("window_s", 60),
-        "trace_s": options.get("trace_s", 5),
-        "band": options.get("band", "alpha"),
-        "cleaning": False,
-        "traces": [
-            {"name": name, "low_uv": _wave(30, n, across, -2), "high_uv": _wave(30, n, across, 2)}
+    return SignalsSnapshot(
+        view.window_s,
+        view.trace_s,
+        view.band,
+        cleaning=False,
+        traces=[
+            TraceRow(name, "eeg", _wave(30, n, across, -2), _wave(30, n, across, 2))
             for n, name in enumerate(ELECTRODES, 2)
         ],
-        "bands": [
-            {"name": name, "power_uv2": powers, "history_uv2": _wave(10, 2, columns, 20)}
-            for name in ELECTRODES
-        ],
-        "haemoglobin": [
-            {
-                "name": name,
-                "short": False,
-                "hbo_um": _wave(0.8, 1.3, columns),
-                "hbr_um": _wave(-0.3, 1.3, columns),
-            }
+        bands=[BandRow(name, powers, _wave(10, 2, columns, 20)) for name in ELECTRODES],
+        haemoglobin=[
+            HaemoglobinRow(name, False, _wave(0.8, 1.3, columns), _wave(-0.3, 1.3, columns))
             for name in PAIRS
         ],
-        "spectrum": {
-            "mean_db": [18 - hz / 2 + 9 * (hz == 10) for hz in range(1, 66)],
-            "peak_hz": 10,
-        },
-        "heart": {"bpm": 68.0, "source": "fNIRS"},
-        "motion": [
-            {
-                "device": place,
-                "level_g": level,
-                "moving": level > 0.1,
-                "history_g": [level] * columns,
-            }
-            for place, level in enumerate([0.01, 0.2])
-        ],
-        "markers": [{"age_s": 2.0, "duration_s": 0.0, "label": "door", "kind": "marker"}],
-    }
+        spectrum=Spectrum([18 - hz / 2 + 9 * (hz == 10) for hz in range(1, 66)], 10),
+        heart=Heart(68.0, "fNIRS"),
+        motion=[MotionRow(n, g, g > 0.1, [g] * columns) for n, g in enumerate([0.01, 0.2])],
+        markers=[Marker(2.0, 0.0, "door", "marker")],
+    )

@@ -8,8 +8,9 @@ import numpy as np
 from hybridctl.devices.base.montage import Montage
 from hybridctl.devices.base.packets import PacketKind
 from hybridctl.devices.emulator.cap import simulated_devices
+from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.experiment.montages import load_montage
-from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.ipc.commands import RecordingRequest
 from hybridctl.sessions.recorder.device_set import DeviceSet
 from hybridctl.sessions.recorder.recording import Recording
 from hybridctl.sessions.storage.convert import convert
@@ -33,7 +34,7 @@ def record(folder, faults, seconds, montage="motor", step=0.25, events=(), each_
         recording.flush_if_due(now)
         if each_tick:
             each_tick(now, recording)
-    live = device_set.status()
+    live = plain(device_set.status())
     device_set.close(seconds, recording)
     return Recorded(convert(recording.close())[0], live)
 

@@ -1,6 +1,7 @@
 """Devices: choose and connect them, and see how their links are doing."""
 
 import asyncio
+from collections.abc import Iterable
 from functools import partial
 from typing import ClassVar
 
@@ -17,7 +18,9 @@ from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.dialogs import TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.messages import Exit, Message, Snapshot
+from hybridctl.sessions.ipc.snapshots import SignalsView, Topics
+from hybridctl.sessions.ipc.status import DeviceStatus
 
 _SCAN_S = 4.0
 _STATE_STYLES = {"streaming": palette.GOOD, "starting": palette.FAIR, "ended": palette.MUTED}
@@ -52,18 +55,18 @@ class DevicesTab(Tab):
         self._scanning = self._listed = False
         self._pending: tuple[list[str], str | None] | None = None  # remembered if it connects
 
-    def topics(self) -> dict[str, Json]:
-        return {"signals": {"parts": ["motion"], "columns": 40, "window_s": 10}}
+    def topics(self) -> Topics:
+        return {"signals": SignalsView(["motion"], columns=40, window_s=10)}
 
     def opened(self) -> None:
         if not self._listed:
             self._listed = True
             self.call_after_refresh(lambda: self.run_worker(self._list_known()))
 
-    def receive(self, message: Json) -> None:
-        if message["type"] == "exit":
+    def receive(self, message: Message) -> None:
+        if isinstance(message, Exit):
             self._pending = None
-        elif message["type"] == "snapshot" and self._pending and self.recorder.phase == "watching":
+        elif isinstance(message, Snapshot) and self._pending and self.recorder.phase == "watching":
             self.run_worker(self._remember(*self._pending))
             self._pending = None
 
@@ -110,42 +113,40 @@ class DevicesTab(Tab):
         self.recorder.disconnect()
 
     def paint(self, canvas: Canvas) -> None:
-        devices = self.recorder.status["devices"] if self.recorder.status else []
-        needed = 2 + sum(2 + len(device["streams"]) for device in devices) - bool(devices)
+        devices = self.recorder.status.devices if self.recorder.status else []
+        needed = 2 + sum(2 + len(device.streams) for device in devices) - bool(devices)
         height = min(max(3, needed), canvas.height - 7)
         self._paint_connected(canvas.area(0, 0, None, height).panel("Connected"), devices)
         self._paint_candidates(canvas.area(0, height))
 
-    def _paint_connected(self, canvas: Canvas, devices: list[Json]) -> None:
+    def _paint_connected(self, canvas: Canvas, devices: list[DeviceStatus]) -> None:
         if not devices:
             idle = "Nothing yet. Pick a device below and press Enter."
-            canvas.text(0, 0, idle if self.recorder.phase == "none" else "Connecting…")
-        motion = {
-            m["device"]: m for m in (self.recorder.snapshot.get("signals") or {}).get("motion", [])
-        }
-        channels = {s["name"]: s["channels"] for s in self.recorder.description.get("streams", [])}
-        roomy = sum(2 + len(device["streams"]) for device in devices) - 1 <= canvas.height
+            canvas.text(0, 0, idle if self.recorder.phase is None else "Connecting…")
+        motion = {m.device: m for m in self.recorder.signals.motion}
+        channels = {s.name: s.channels for s in self.recorder.layout.streams}
+        roomy = sum(2 + len(device.streams) for device in devices) - 1 <= canvas.height
         y = 0
         for place, device in enumerate(devices):
-            state, battery = device["state"], device["battery"]
+            state, battery = device.state, device.battery
             canvas.text(0, y, f"{place + 1}", palette.HEADING)
-            canvas.text(2, y, device["spec"], palette.STRONG, canvas.width - 40)
+            canvas.text(2, y, device.spec, palette.STRONG, canvas.width - 40)
             canvas.text(canvas.width - 36, y, f"● {state}", _STATE_STYLES.get(state, palette.BAD))
             style = palette.MUTED if battery == "unknown" else palette.BAD
             canvas.right(canvas.width, y, f"battery: {BATTERY[battery]}", style)
-            for stream in device["streams"] if roomy else device["streams"][:1]:
+            for stream in device.streams if roomy else device.streams[:1]:
                 y += 1
-                rate = "?" if stream["measured_hz"] is None else f"{stream['measured_hz']:.1f}"
-                share = stream["lost"] / max(1, stream["lost"] + stream["received"])
-                canvas.text(2, y, stream["kind"], palette.ACCENT)
+                rate = "?" if stream.measured_hz is None else f"{stream.measured_hz:.1f}"
+                share = stream.lost / max(1, stream.lost + stream.received)
+                canvas.text(2, y, stream.kind, palette.ACCENT)
                 canvas.right(16, y, f"{rate} Hz")
-                lost = f"{stream['lost']:,} lost ({share:.1%})" if stream["lost"] else "0 lost"
-                canvas.text(18, y, lost, palette.FAIR if stream["lost"] else palette.MUTED, 21)
-                if place in motion and (stream["kind"] == "accel" or not roomy):
+                lost = f"{stream.lost:,} lost ({share:.1%})" if stream.lost else "0 lost"
+                canvas.text(18, y, lost, palette.FAIR if stream.lost else palette.MUTED, 21)
+                if place in motion and (stream.kind == "accel" or not roomy):
                     paint_motion(canvas.area(40, y, 54), motion[place])
                 else:
-                    names = channels.get(stream["name"], [])
-                    if stream["kind"] == "nirs":
+                    names: Iterable[str] = channels.get(stream.name, ())
+                    if stream.kind == "nirs":
                         names = dict.fromkeys(name.rsplit(" ", 1)[0] for name in names)
                     canvas.text(40, y, " ".join(names))
             y += 1 + roomy
@@ -191,12 +192,12 @@ class DevicesTab(Tab):
             self.recorder.notify(str(error), "warning")
             saved, montage = [], None
         self._offer([Candidate(device, "remembered") for device in saved])
-        given = self.app_options.get("devices")
-        self._offer([Candidate(d, "as given") for d in given or () if d not in self._candidates])
+        given = self.app_options.devices
+        self._offer([Candidate(d, "as given") for d in given if d not in self._candidates])
         if not self._picked and self._montage is None:
             self._picked = list(given or saved)
-            self._montage = self.app_options.get("montage") or (None if given else montage)
-            if saved and self.app_options.get("connect_saved"):
+            self._montage = self.app_options.montage or (None if given else montage)
+            if saved and self.app_options.connect_saved:
                 self.action_connect()
         await self._scan(0.0)
 
@@ -219,6 +220,5 @@ class DevicesTab(Tab):
         except HybridctlError as error:
             self.recorder.notify(f"Connected, but not remembered: {error}", "warning")
         else:
-            self.recorder.notify(
-                f"Connected{' and remembered' * saved}. Press 2 to set up the cap."
-            )
+            done = "Connected and remembered" if saved else "Connected"
+            self.recorder.notify(f"{done}. Press 2 to set up the cap.")

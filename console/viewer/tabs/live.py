@@ -1,5 +1,6 @@
 """Live: traces, band power, haemoglobin, a spectrum, heart rate, motion and markers."""
 
+from copy import copy
 from functools import partial
 from typing import ClassVar, TypeVar
 
@@ -9,8 +10,8 @@ from hybridctl.console.viewer import signal_panels as panels
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.vitals import paint_vitals, paint_workload
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.ipc.snapshots import Part, SignalsSnapshot
+from hybridctl.sessions.ipc.commands import SetLiveCleaning
+from hybridctl.sessions.ipc.snapshots import Part, SignalsView, Topics
 
 Step = TypeVar("Step")
 
@@ -50,12 +51,12 @@ class LiveTab(Tab):
         self._scale_um: float | None = None
         self._zoom: Part | None = None
         self._first = self._hidden = 0  # channels scrolled past, and those that do not fit
-        self._wanted: Json = {"parts": []}  # what the last painting had room for
+        self._wanted = SignalsView(parts=[])  # what the last painting had room for
 
-    def topics(self) -> dict[str, Json]:
-        trace_s, window_s = self._window_s
-        options = {"band": self._band, "trace_s": trace_s, "window_s": window_s}
-        return {"signals": options | self._wanted, "workload": {}}
+    def topics(self) -> Topics:
+        view = copy(self._wanted)
+        view.band, (view.trace_s, view.window_s) = self._band, self._window_s
+        return {"signals": view, "workload": {}}
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return self._hidden > 0 if action == "page" else self.recorder.status is not None
@@ -77,8 +78,7 @@ class LiveTab(Tab):
         self._zoom = _after(self._zoom, _ZOOMS)
 
     def action_clean(self) -> None:
-        signals = self.recorder.snapshot.get("signals") or {}
-        self.recorder.send("live_cleaning", on=not signals.get("cleaning"))
+        self.recorder.send(SetLiveCleaning(not self.recorder.signals.cleaning))
 
     def action_page(self, steps: int) -> None:
         self._first = max(0, min(self._hidden, self._first + steps * (1 + self._hidden // 12)))
@@ -90,13 +90,12 @@ class LiveTab(Tab):
         if self.explain_if_unconnected(canvas):
             return
         snapshot = self.recorder.snapshot
-        signals: SignalsSnapshot = snapshot.get("signals") or {}
-        channels = (snapshot.get("quality") or {}).get("channels", [])
-        electrodes = [c["name"] for c in channels if c["kind"] != "nirs"]
-        pairs = [c["name"] for c in channels if c["kind"] == "nirs"]
+        signals, channels = self.recorder.signals, self.recorder.channels
+        electrodes = [c.name for c in channels if c.kind != "nirs"]
+        pairs = [c.name for c in channels if c.kind == "nirs"]
         paint_vitals(canvas.area(1, canvas.height - 1, canvas.width - 2), signals)
         canvas = canvas.area(0, 0, None, canvas.height - 1)
-        if workload := snapshot.get("workload"):
+        if snapshot and (workload := snapshot.workload):
             paint_workload(canvas.area(1, 0, canvas.width - 2, 1), workload)
             canvas = canvas.area(0, 1)
 
@@ -113,7 +112,7 @@ class LiveTab(Tab):
             shown[part] = group[first : first + room]
             self._hidden = max(self._hidden, len(group) - room)
             names += [name for name in shown[part] if name not in names]
-        verdicts = {channel["name"]: channel["verdict"] for channel in channels}
+        verdicts: dict[str, str] = {channel.name: channel.verdict for channel in channels}
         for part, area in areas.items():
             rows = panels.ShownChannels(
                 shown[part], verdicts, len(pairs if part == "haemoglobin" else electrodes)
@@ -128,12 +127,12 @@ class LiveTab(Tab):
                 panels.paint_spectrum(area, signals, rows)
             area.on_click(partial(self._toggle_zoom, part))
         widest = max((area.width for area in areas.values()), default=60)
-        self._wanted = {
-            "parts": [*areas, "heart", "motion", "markers"],
-            "channels": names,
-            "columns": max(20, min(240, widest if self._zoom else widest * 2 // 3)),
-            "trace_columns": panels.trace_columns(widest),
-        }
+        self._wanted = SignalsView(
+            parts=[*areas, "heart", "motion", "markers"],
+            channels=names,
+            columns=max(20, min(240, widest if self._zoom else widest * 2 // 3)),
+            trace_columns=panels.trace_columns(widest),
+        )
 
     def _areas(self, canvas: Canvas, electrodes: int, pairs: int) -> dict[Part, Canvas]:
         if self._zoom is not None:

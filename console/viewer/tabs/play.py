@@ -14,8 +14,12 @@ from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.dialogs import Choice, Option
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.games.catalogue import GAMES
+from hybridctl.sessions.ipc.activities import GameOptions
+from hybridctl.sessions.ipc.commands import Enable, RecordingRequest, Stop
+from hybridctl.sessions.ipc.messages import Exit, Message, Saved, Snapshot
+from hybridctl.sessions.ipc.snapshots import Topics
+from hybridctl.sessions.ipc.status import Status
 
 _FRAME_S = 1 / 15
 _LOW_BANDWIDTH_FRAMES = 5  # of these, one is drawn
@@ -58,25 +62,25 @@ class PlayTab(Tab):
 
     def on_mount(self) -> None:
         self._timer = self.set_interval(_FRAME_S, self._draw_frame, pause=True)
-        if game := self.app_options.get("game"):
-            self._enter(game, keys=bool(self.app_options.get("keys")))
+        if game := self.app_options.game:
+            self._enter(game, keys=self.app_options.keys)
 
-    def topics(self) -> dict[str, Json]:
+    def topics(self) -> Topics:
         return {"game": {}}
 
     def interval_s(self) -> float | None:
         return 0.1 if self._arena else None
 
-    def receive(self, message: Json) -> None:
-        if self._arena is None and (view := message.get("game")) and message["type"] == "snapshot":
-            if not view["finished"]:  # attached to a game in progress
-                self._enter(view["game"], keys=False)
+    def receive(self, message: Message) -> None:
+        if self._arena is None and isinstance(message, Snapshot) and (view := message.game):
+            if not view.finished:  # attached to a game in progress
+                self._enter(view.game, keys=False)
         elif self._arena is not None:
             self._arena.receive(message)
-            if message["type"] == "exit" and not (self._arena.keys or self._arena.result):
+            if isinstance(message, Exit) and not (self._arena.keys or self._arena.result):
                 self._close_arena()
-        if self._progress.doing == "calibrating" and message["type"] in ("saved", "exit"):
-            self._calibrated(message.get("path"))
+        if self._progress.doing == "calibrating" and isinstance(message, Saved | Exit):
+            self._calibrated(message.path if isinstance(message, Saved) else None)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         arena, trained = self._arena, self._progress.trained
@@ -134,7 +138,7 @@ class PlayTab(Tab):
         elif self._arena.keys:
             self._arena.end()
         elif self.recorder.phase == "recording":
-            self.recorder.send("stop")
+            self.recorder.send(Stop())
 
     def paint(self, canvas: Canvas) -> None:
         if self._arena is not None:
@@ -142,7 +146,7 @@ class PlayTab(Tab):
             return
         top = 13 if canvas.height >= 28 else 9
         steps = canvas.area(0, 0, None, top).panel("Your brain switch").area(0, 1)
-        connected = self.recorder.phase not in ("none", "connecting")
+        connected = self.recorder.phase not in (None, "connecting")
         paint_steps(
             steps, self._progress, connected, calibration.is_simulated(self.recorder.status)
         )
@@ -162,9 +166,9 @@ class PlayTab(Tab):
             self._progress.doing, self._progress.problem = "calibrating", ""
             self.app.call_later(self.app.run_action, "participant")
 
-        self.recorder.send("start", started, protocol=protocol, **self._destination())
+        self.recorder.send(self._request(protocol), started)
 
-    async def _fast_forward(self, status: Json, protocol: str) -> calibration.Trained:
+    async def _fast_forward(self, status: Status, protocol: str) -> calibration.Trained:
         session = await calibration.calibrate_simulated(status, protocol)
         self._progress.doing = "training"
         return await calibration.train(session, replace=True)
@@ -193,10 +197,10 @@ class PlayTab(Tab):
         self._progress.doing, self._progress.problem = doing, ""
         self.run_worker(finish())
 
-    def _destination(self) -> Json:
+    def _request(self, protocol: str | None = None) -> RecordingRequest:
         if calibration.is_simulated(self.recorder.status):
-            return {"output": str(calibration.scratch_file("game.h5")), "overwrite": True}
-        return {"output": f"{self.folder}/", "subject": self.app_options.get("subject", "")}
+            return RecordingRequest(str(calibration.scratch_file("game.h5")), overwrite=True)
+        return RecordingRequest(f"{self.folder}/", self.app_options.subject, protocol)
 
     def _play(self, game: str) -> None:
         if not self.check_action("play", ()):
@@ -206,12 +210,9 @@ class PlayTab(Tab):
             return
 
         def start(_: object) -> None:
-            self.recorder.send(
-                "start", lambda _: self._enter(game, keys=False), **self._destination()
-            )
+            self.recorder.send(self._request(), lambda _: self._enter(game, keys=False))
 
-        options = {"game": game, "model": str(trained.path), "signal": self._signal}
-        self.recorder.send("enable", start, name="game", options=options)
+        self.recorder.send(Enable(GameOptions(game, str(trained.path), self._signal)), start)
 
     def _enter(self, game: str, keys: bool) -> None:
         self._note_best()
@@ -222,13 +223,13 @@ class PlayTab(Tab):
         self._note_best()
         self._arena = None
         self._timer.pause()
-        if self.app_options.get("game"):  # `play` opened the console for this game alone
+        if self.app_options.game:  # `play` opened the console for this game alone
             self.app.exit()
 
     def _note_best(self) -> None:
         if (arena := self._arena) is not None and arena.result is not None:
             bests = self._bests[arena.keys is not None]
-            bests[arena.game] = max(bests.get(arena.game, 0), arena.result["score"])
+            bests[arena.game] = max(bests.get(arena.game, 0), arena.result.score)
 
     def _draw_frame(self) -> None:
         if self._arena is not None:

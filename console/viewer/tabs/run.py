@@ -14,11 +14,15 @@ from hybridctl.console.viewer.signal_panels import ShownChannels, paint_traces, 
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, Span
+from hybridctl.console.widgets.connection import Connected
 from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.common.wording import counted
+from hybridctl.sessions.ipc import commands
+from hybridctl.sessions.ipc.cues import ProtocolState, recast
+from hybridctl.sessions.ipc.messages import CueBegan, Message, Snapshot
+from hybridctl.sessions.ipc.snapshots import SignalsView, Topics
 
 _FIELDS = ("Subject", "Protocol", "Length", "Folder")
 _TRACE_S, _SCALE_UV = 3, 50
@@ -41,9 +45,9 @@ class RunTab(Tab):
         Binding("s", "stop", "Stop", tooltip="End the recording, or abort its protocol, and save"),
         Binding("p", "pause", "Pause", tooltip="Pause or resume the protocol. Recording goes on"),
         Binding("g", "go_on", "Go on", tooltip="End a break that waits for the participant"),
-        Binding("k", "steer('skip')", "Skip", tooltip="Skip the rest of this trial"),
-        Binding("a", "steer('repeat')", "Again", tooltip="Flag the latest trial and repeat it"),
-        Binding("b", "steer('bad')", "Bad", tooltip="Flag the latest trial as bad"),
+        Binding("k", "skip", "Skip", tooltip="Skip the rest of this trial"),
+        Binding("a", "repeat", "Again", tooltip="Flag the latest trial and repeat it"),
+        Binding("b", "flag", "Bad", tooltip="Flag the latest trial as bad"),
         Binding("n", "note", "Note", tooltip="Store a note with the session"),
         Binding("space", "tap", "Quick mark", key_display="Space", tooltip="A numbered marker"),
     ]
@@ -57,33 +61,31 @@ class RunTab(Tab):
         self._entries = Log()
         self._joining = False
         self._taps = 0
-        self._signals: Json = {}  # what the last painting had room for
+        self._signals: Topics = {}  # what the last painting had room for
 
     @property
-    def subject(self) -> str:
-        return str(self.app_options.get("subject", ""))
+    def cue(self) -> ProtocolState | None:
+        return self.recorder.snapshot.protocol if self.recorder.snapshot else None
 
-    @property
-    def cue(self) -> Json | None:
-        return self.recorder.snapshot.get("protocol")
+    def topics(self) -> Topics:
+        return {**self._signals, "protocol": {}}
 
-    def topics(self) -> dict[str, Json]:
-        return {"protocol": {}} | ({"signals": self._signals} if self._signals else {})
-
-    def receive(self, message: Json) -> None:
+    def receive(self, message: Message) -> None:
         self._entries.hear(message, self.recorder.status)
-        if message["type"] == "connected":
+        if isinstance(message, Connected):
             self._joining = True
             self._entries.change_recorder()
-            self.recorder.send("history", self._entries.recall, quietly=True)
-        elif message["type"] == "snapshot" and self._joining:
+            self.recorder.send(commands.History(), self._entries.recall, quietly=True)
+        elif isinstance(message, Snapshot) and self._joining:
             self._joining = False
-            if recording := message["status"]["recording"]:  # the next one is probably like it
-                self._set_subject(recording["subject"])
-                self._protocol, self._outline = recording["protocol"], ""
-                self.app_options["folder"] = str(Path(recording["path"]).parent)
-        elif message["type"] == "cue" and self.cue:  # it should not wait for the next snapshot
-            self.cue.update(message, step_left_s=message["duration_s"])
+            if recording := message.status.recording:  # the next one is probably like it
+                self._set_subject(recording.subject)
+                self._protocol, self._outline = recording.protocol, ""
+                self.app_options.folder = str(Path(recording.path).parent)
+        elif isinstance(message, CueBegan) and (snapshot := self.recorder.snapshot) and self.cue:
+            state = recast(message, ProtocolState)  # it should not wait for the next snapshot
+            state.step_left_s, state.left_s = message.duration_s, self.cue.left_s
+            state.missed_cues, snapshot.protocol = self.cue.missed_cues, state
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("start", "edit", "move"):
@@ -91,8 +93,8 @@ class RunTab(Tab):
                 action != "start" or self.recorder.phase == "watching"
             )
         if action == "go_on":
-            return bool(self.cue and self.cue.get("self_paced"))
-        if action in ("pause", "steer"):
+            return bool(self.cue and self.cue.self_paced)
+        if action in ("pause", "skip", "repeat", "flag"):
             return self.cue is not None
         return self.recorder.phase == "recording" or (action, self.recorder.phase) == (
             "stop",
@@ -111,7 +113,7 @@ class RunTab(Tab):
         hint, value, accept = {
             "Subject": (
                 "A code for the participant, such as P01.",
-                self.subject,
+                self.app_options.subject,
                 self._set_subject,
             ),
             "Length": ("Seconds, or MINUTES:SECONDS. Empty for no limit.", "", self._set_length),
@@ -123,33 +125,39 @@ class RunTab(Tab):
 
     def action_start(self) -> None:
         self._taps = 0
+        subject, folder = self.app_options.subject, f"{self.folder}/"
         self.recorder.send(
-            "start",
-            output=f"{self.folder}/",
-            subject=self.subject,
-            protocol=self._protocol,
-            duration=self._duration_s,
+            commands.RecordingRequest(folder, subject, self._protocol, self._duration_s)
         )
 
     def action_stop(self) -> None:
         def answered(answer: str | None) -> None:
             if answer:
-                self.recorder.send("abort" if self.cue else "stop")
+                self.recorder.send(commands.Abort() if self.cue else commands.Stop())
 
         options = [Option("stop", "Stop and save", key="y"), Option("", "Keep recording", key="n")]
         text = "The protocol is not over, and will be marked as aborted." if self.cue else ""
         self.app.push_screen(Choice("Stop the recording?", options, text), answered)
 
     def action_pause(self) -> None:
-        self.recorder.send("resume" if self.cue and self.cue["paused"] else "pause")
+        self.recorder.send(commands.Resume() if self.cue and self.cue.paused else commands.Pause())
 
     def action_go_on(self) -> None:
         if self.cue:
-            self.recorder.send("press", cue=self.cue["cue"], key="space")
+            self.recorder.send(commands.Press(self.cue.cue, "space"))
 
-    def action_steer(self, command: str) -> None:
-        done = {"skip": "Skipped.", "repeat": "'{}' will be repeated.", "bad": "'{}' is flagged."}
-        self.recorder.send(command, lambda trial: self.recorder.notify(done[command].format(trial)))
+    def action_skip(self) -> None:
+        self.recorder.send(commands.Skip(), lambda _: self.recorder.notify("Skipped."))
+
+    def action_repeat(self) -> None:
+        self.recorder.send(
+            commands.Repeat(), lambda name: self.recorder.notify(f"'{name}' will be repeated.")
+        )
+
+    def action_flag(self) -> None:
+        self.recorder.send(
+            commands.FlagBad(), lambda name: self.recorder.notify(f"'{name}' is flagged.")
+        )
 
     def action_note(self) -> None:
         self.app.push_screen(
@@ -162,14 +170,14 @@ class RunTab(Tab):
         self.recorder.mark(f"mark {self._taps}")
 
     def paint(self, canvas: Canvas) -> None:
-        status, large = self.recorder.status, canvas.height >= 28
-        if status is None or not status["recording"]:
+        snapshot, large = self.recorder.snapshot, canvas.height >= 28
+        if snapshot is None or not snapshot.status.recording:
             top = 15 if large else 11
             self._paint_form(canvas.area(0, 0, None, top))
         else:
             cue_rows = max(7, canvas.height // 4 + 1) if self.cue else 0
             top = cue_rows + 6
-            paint_progress(canvas.area(0, 0, None, 6), self.recorder)
+            paint_progress(canvas.area(0, 0, None, 6), self.recorder, snapshot)
             if self.cue:
                 paint_cue(canvas.area(0, 6, None, cue_rows), self.cue)
         below = canvas.area(0, top)
@@ -177,27 +185,23 @@ class RunTab(Tab):
 
     def _paint_signals(self, canvas: Canvas) -> int:
         """On a large screen, keep the EEG in view at the right. Returns the width taken."""
-        channels = (self.recorder.snapshot.get("quality") or {}).get("channels", [])
-        verdicts = {c["name"]: c["verdict"] for c in channels if c["kind"] != "nirs"}
+        channels = self.recorder.channels
+        verdicts: dict[str, str] = {c.name: c.verdict for c in channels if c.kind != "nirs"}
         self._signals = {}
         if canvas.width < 110 or canvas.height < 8 or not verdicts:
             return 0
         panel = canvas.area(canvas.width // 2, 0)
         rows = ShownChannels(list(verdicts)[: panel.height - 2], verdicts, len(verdicts))
-        paint_traces(panel, self.recorder.snapshot.get("signals") or {}, rows, _SCALE_UV)
-        self._signals = {
-            "parts": ["traces", "markers"],
-            "channels": rows.names,
-            "trace_s": _TRACE_S,
-            "trace_columns": trace_columns(panel.width),
-        }
+        paint_traces(panel, self.recorder.signals, rows, _SCALE_UV)
+        view = SignalsView(["traces", "markers"], rows.names, trace_s=_TRACE_S)
+        view.trace_columns, self._signals = trace_columns(panel.width), {"signals": view}
         return panel.width
 
     def _paint_form(self, canvas: Canvas) -> None:
         inside, spacing = canvas.panel("New recording").area(0, 1), 1 + (canvas.height > 11)
         unlimited = "until the protocol ends" if self._protocol else "until you stop it"
         values: dict[str, tuple[str | None, str]] = {
-            "Subject": (self.subject, "not set"),
+            "Subject": (self.app_options.subject, "not set"),
             "Protocol": (self._protocol, "none: a free recording"),
             "Length": (f"{self._duration_s:g} s" if self._duration_s else "", unlimited),
             "Folder": ("" if self.folder == Path.cwd() else str(self.folder), "the current folder"),
@@ -218,11 +222,11 @@ class RunTab(Tab):
 
     def _readiness(self) -> Span:
         if self.recorder.phase != "watching":
-            waiting = {"none": "Connect a device first: press 1.", "saving": "Saving…"}
+            waiting = {None: "Connect a device first: press 1.", "saving": "Saving…"}
             return waiting.get(self.recorder.phase, "Connecting…"), palette.FAIR
-        channels = (self.recorder.snapshot.get("quality") or {}).get("channels", [])
+        channels = self.recorder.channels
         for verdict in ("bad", "fair", "unknown"):
-            if names := [c["name"] for c in channels if c["verdict"] == verdict]:
+            if names := [c.name for c in channels if c.verdict == verdict]:
                 sign, count = (
                     palette.VERDICT_SIGNS[verdict],
                     counted(len(names), f"{verdict} channel"),
@@ -231,7 +235,7 @@ class RunTab(Tab):
         return "✓ Every channel is good." if channels else "", palette.GOOD
 
     def _set_subject(self, text: str) -> None:
-        self.app_options["subject"] = text
+        self.app_options.subject = text
 
     def _set_protocol(self, protocol: str | None) -> None:
         self._protocol, self._outline = protocol, ""

@@ -22,8 +22,8 @@ from hybridctl.console.widgets.dialogs import Help, TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.common.wording import counted
+from hybridctl.sessions.ipc.messages import Message, Saved
 
 _UNFINISHED = (
     "This is being recorded, or was interrupted. If it was interrupted, press r to turn it into "
@@ -66,8 +66,8 @@ class SessionsTab(Tab):
     def opened(self) -> None:
         self.run_worker(self._list())
 
-    def receive(self, message: Json) -> None:
-        if message["type"] == "saved" and self.display:
+    def receive(self, message: Message) -> None:
+        if isinstance(message, Saved) and self.display:
             self.opened()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:

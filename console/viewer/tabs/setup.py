@@ -9,11 +9,13 @@ from hybridctl.console.viewer.quality_table import QualityTable, details
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, wrapped
+from hybridctl.console.widgets.connection import Connected
 from hybridctl.console.widgets.dialogs import Choice, Option
 from hybridctl.console.widgets.glyphs import kilohms
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.common.wording import counted
-from hybridctl.sessions.ipc.snapshots import ChannelQuality, QualitySnapshot
+from hybridctl.sessions.ipc.commands import SetTestCurrent, TuneOptics
+from hybridctl.sessions.ipc.messages import Message
+from hybridctl.sessions.ipc.snapshots import ChannelQuality, QualitySnapshot, QualityView, Topics
 
 _WORST_FIRST = ("bad", "fair", "unknown", "good")
 
@@ -43,12 +45,8 @@ class SetupTab(Tab):
         self._measuring = False  # this tab switched the test current on
         self._tables = QualityTable(self._choose), QualityTable(self._choose)
 
-    @property
-    def quality(self) -> QualitySnapshot | None:
-        return self.recorder.snapshot.get("quality")
-
-    def topics(self) -> dict[str, Json]:
-        return {"quality": {"trend": 30}}
+    def topics(self) -> Topics:
+        return {"quality": QualityView(trend=30)}
 
     def opened(self) -> None:
         self._measure_when_idle = True
@@ -58,30 +56,29 @@ class SetupTab(Tab):
         if self._measuring:
             self._set_test_current(False, quietly=True)
 
-    def receive(self, message: Json) -> None:
-        if message["type"] == "connected":
+    def receive(self, message: Message) -> None:
+        if isinstance(message, Connected):
             self._chosen, self._measuring, self._measure_when_idle = None, False, self.display
-        elif self._measure_when_idle and self.recorder.phase == "watching" and self.quality:
+        elif (
+            self._measure_when_idle and self.recorder.phase == "watching" and self.recorder.quality
+        ):
             self._measure_when_idle = False
             self._set_test_current(True, quietly=True)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self._chosen is not None if action == "worst" else self.quality is not None
+        return self._chosen is not None if action == "worst" else self.recorder.quality is not None
 
     def action_move(self, rows: int) -> None:
-        if names := [channel["name"] for group in self._groups() for channel in group]:
+        if names := [channel.name for group in self._groups() for channel in group]:
             place = names.index(self._chosen) + rows if self._chosen in names else min(0, rows)
             self._chosen = names[place % len(names)]
 
     def action_other(self) -> None:
         electrodes, pairs = self._groups()
         if electrodes and pairs:
-            shown = (
-                self._chosen
-                or _worst_first(self.recorder.snapshot["quality"]["channels"])[0]["name"]
-            )
-            optical = any(pair["name"] == shown for pair in pairs)
-            self._chosen = (electrodes if optical else pairs)[0]["name"]
+            shown = self._chosen or _worst_first(self.recorder.channels)[0].name
+            optical = any(pair.name == shown for pair in pairs)
+            self._chosen = (electrodes if optical else pairs)[0].name
 
     def scrolled(self, rows: int) -> None:
         self.action_move(rows)
@@ -90,7 +87,7 @@ class SetupTab(Tab):
         self._chosen = None
 
     def action_test_current(self) -> None:
-        on = not (self.quality and self.quality["test_current"] == "on")
+        on = not (self.recorder.quality and self.recorder.quality.test_current == "on")
         if not (on and self.recorder.busy):
             self._set_test_current(on)
             return
@@ -106,13 +103,13 @@ class SetupTab(Tab):
 
     def action_tune(self) -> None:
         self.recorder.send(
-            "tune_optics", lambda _: self.recorder.notify("Tuning the light. Keep still.")
+            TuneOptics(), lambda _: self.recorder.notify("Tuning the light. Keep still.")
         )
 
     def paint(self, canvas: Canvas) -> None:
         if self.explain_if_unconnected(canvas):
             return
-        if not (quality := self.quality) or not quality["channels"]:
+        if not (quality := self.recorder.quality) or not quality.channels:
             canvas.message("No electrodes or optodes to show.")
         elif canvas.width >= 100 and canvas.height >= 26:
             self._paint_large(canvas, quality)
@@ -127,7 +124,7 @@ class SetupTab(Tab):
         rows = min(max(len(channels) for channels, _ in groups) + 1, (canvas.height - top) // 2 - 1)
         for place, (channels, table) in enumerate(groups):
             panel = canvas.area(place * width, top, width).panel(*_heading(channels, quality))
-            in_montage_order = [c for c in quality["channels"] if c in channels]
+            in_montage_order = [c for c in quality.channels if c in channels]
             head = panel.area(0, 0, None, panel.height - rows)
             paint_head(head, in_montage_order, self._chosen, self._choose)
             table.paint(panel.area(0, head.height), channels, quality, self._chosen)
@@ -137,11 +134,9 @@ class SetupTab(Tab):
         advice = min(6, left.height // 3)
         self._paint_advice(left.area(0, 0, None, advice), quality)
         # There is room for one map: that of the chosen channel, or else of the worst.
-        channels = _worst_first(quality["channels"])
-        optical = (
-            next((c for c in channels if c["name"] == self._chosen), channels[0])["kind"] == "nirs"
-        )
-        alike = [c for c in quality["channels"] if (c["kind"] == "nirs") == optical]
+        channels = _worst_first(quality.channels)
+        optical = next((c for c in channels if c.name == self._chosen), channels[0]).kind == "nirs"
+        alike = [c for c in quality.channels if (c.kind == "nirs") == optical]
         head = left.area(0, advice).panel("Optode pairs" if optical else "Electrodes", "←→")
         paint_head(
             left.area(1, advice + 1, left.width - 2, head.height), alike, self._chosen, self._choose
@@ -156,27 +151,27 @@ class SetupTab(Tab):
             y += height
 
     def _paint_advice(self, canvas: Canvas, quality: QualitySnapshot) -> None:
-        channels = _worst_first(quality["channels"])
-        if chosen := next((c for c in channels if c["name"] == self._chosen), None):
-            style = palette.VERDICT_STYLES[chosen["verdict"]]
-            inside = canvas.panel(f"{chosen['name']}: {chosen['verdict']}", style=style)
-            y = inside.paragraph(0, chosen["advice"], palette.STRONG) if chosen["advice"] else 0
+        channels = _worst_first(quality.channels)
+        if chosen := next((c for c in channels if c.name == self._chosen), None):
+            style = palette.VERDICT_STYLES[chosen.verdict]
+            inside = canvas.panel(f"{chosen.name}: {chosen.verdict}", style=style)
+            y = inside.paragraph(0, chosen.advice, palette.STRONG) if chosen.advice else 0
             inside.paragraph(y, details(chosen))
-        elif faulty := [c for c in channels if c["verdict"] in ("bad", "fair")]:
-            style = palette.VERDICT_STYLES[faulty[0]["verdict"]]
+        elif faulty := [c for c in channels if c.verdict in ("bad", "fair")]:
+            style = palette.VERDICT_STYLES[faulty[0].verdict]
             inside, y = canvas.panel("Fix next", f"{len(faulty)} to fix", style), 0
             for channel in faulty:
                 text = inside.area(2, 0)
-                if y and y + len(wrapped(channel["advice"], text.width)) > inside.height:
+                if y and y + len(wrapped(channel.advice, text.width)) > inside.height:
                     break
-                verdict = channel["verdict"]
+                verdict = channel.verdict
                 inside.text(0, y, palette.VERDICT_SIGNS[verdict], palette.VERDICT_STYLES[verdict])
-                y = text.paragraph(y, channel["advice"], "" if y else palette.STRONG)
-        elif not quality["settled"] or quality["tuning"]:
-            doing = "Tuning the light." if quality["tuning"] else "Measuring takes about 10 s."
+                y = text.paragraph(y, channel.advice, "" if y else palette.STRONG)
+        elif not quality.settled or quality.tuning:
+            doing = "Tuning the light." if quality.tuning else "Measuring takes about 10 s."
             canvas.panel("Measuring").paragraph(0, f"{doing} Keep still.")
-        elif channels[0]["verdict"] == "unknown":
-            canvas.panel("Not known").paragraph(0, channels[0]["advice"])
+        elif channels[0].verdict == "unknown":
+            canvas.panel("Not known").paragraph(0, channels[0].advice)
         else:
             inside = canvas.panel("Ready", style=palette.GOOD)
             y = inside.paragraph(
@@ -186,10 +181,10 @@ class SetupTab(Tab):
                 inside.paragraph(y, "Press 3 to watch the signals, or 4 to record.")
 
     def _groups(self) -> tuple[list[ChannelQuality], list[ChannelQuality]]:
-        channels = _worst_first(self.quality["channels"] if self.quality else [])
+        channels = _worst_first(self.recorder.channels)
         return (
-            [channel for channel in channels if channel["kind"] != "nirs"],
-            [channel for channel in channels if channel["kind"] == "nirs"],
+            [channel for channel in channels if channel.kind != "nirs"],
+            [channel for channel in channels if channel.kind == "nirs"],
         )
 
     def _choose(self, name: str) -> None:
@@ -197,17 +192,17 @@ class SetupTab(Tab):
 
     def _set_test_current(self, on: bool, quietly: bool = False) -> None:
         self._measuring = on
-        self.recorder.send("test_current", quietly=quietly, on=on)
+        self.recorder.send(SetTestCurrent(on), quietly=quietly)
 
 
 def _worst_first(channels: list[ChannelQuality]) -> list[ChannelQuality]:
     """By verdict alone, so that rows do not swap places as their figures wobble."""
-    return sorted(channels, key=lambda channel: _WORST_FIRST.index(channel["verdict"]))
+    return sorted(channels, key=lambda channel: _WORST_FIRST.index(channel.verdict))
 
 
 def _heading(channels: list[ChannelQuality], quality: QualitySnapshot) -> tuple[str, str]:
-    if channels[0]["kind"] == "nirs":
-        return "Optode coupling", f"good from {quality['coupling_limit']:g}"
-    if quality["test_current"] == "unavailable":
+    if channels[0].kind == "nirs":
+        return "Optode coupling", f"good from {quality.coupling_limit:g}"
+    if quality.test_current == "unavailable":
         return "Electrodes", "impedance not measurable"
-    return "Electrode impedance", f"good to {quality['impedance_limits_kohm'][0]:g} {kilohms()}"
+    return "Electrode impedance", f"good to {quality.impedance_limits_kohm[0]:g} {kilohms()}"

@@ -48,7 +48,7 @@ def lacking(names: Sequence[str], streams: Sequence[StreamInfo], signal: Signal)
 class Inputs:
     """Takes chunks, live or from a file. Every name must be among the streams.
 
-    `clean` takes head motion out of fNIRS. It may be changed later only if `switchable`.
+    `clean` takes head motion out of fNIRS.
     """
 
     def __init__(
@@ -56,10 +56,9 @@ class Inputs:
         channels: Mapping[Signal, Sequence[str]],
         streams: Sequence[StreamInfo],
         clean: bool = False,
-        switchable: bool = False,
     ) -> None:
         self.groups: dict[Signal, ChannelGroup] = {}
-        self.clean, self._can_clean = clean, clean or switchable
+        self._clean = clean
         self._takers: dict[str, Callable[[Chunk], None]] = {}
         self._cleaners: dict[int, list[LiveCleaner]] = {}  # by the module that carries the optodes
         self._moved = accelerometers(streams)
@@ -124,10 +123,10 @@ class Inputs:
         self, stream: StreamInfo, places: list[int], buffer: SampleBuffer
     ) -> Callable[[Chunk], None]:
         pairs = [pairs_of(stream)[place] for place in places]
-        feed = LightFeed(stream, pairs, self._can_clean and stream.device in self._moved)
+        feed = LightFeed(stream, pairs, self._clean and stream.device in self._moved)
         if feed.cleaner is not None:
             self._cleaners.setdefault(stream.device, []).append(feed.cleaner)
-        return lambda chunk: buffer.append(*feed.process(chunk, self.clean))
+        return lambda chunk: buffer.append(*feed.process(chunk))
 
     def _add_accelerometers(self) -> None:
         group = self.groups["accel"] = ChannelGroup((), 3 * len(self._moved))

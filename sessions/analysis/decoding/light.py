@@ -9,15 +9,15 @@ from hybridctl.processing.haemoglobin import HaemoglobinStream, Pair
 
 
 class LightFeed:
-    def __init__(self, stream: StreamInfo, pairs: list[Pair], can_clean: bool) -> None:
-        self.cleaner = LiveCleaner(stream.rate, 2 * len(pairs)) if can_clean else None
+    def __init__(self, stream: StreamInfo, pairs: list[Pair], clean: bool) -> None:
+        self.cleaner = LiveCleaner(stream.rate, 2 * len(pairs)) if clean else None
         self._haemoglobin = HaemoglobinStream(stream.kind, pairs, len(stream.channels))
         self._columns = np.array([(pair.columns[0], pair.columns[-1]) for pair in pairs])
         self._lowest = 0.0 if stream.kind == "nirs" else -np.inf
         self._before: Floats = np.full((1, len(pairs), 2), np.nan)
         self._waiting: Floats = np.zeros((0, len(pairs), 3))  # until the cleaner lets them go
 
-    def process(self, chunk: Chunk, clean: bool) -> tuple[Floats, Floats]:
+    def process(self, chunk: Chunk) -> tuple[Floats, Floats]:
         """Times, and (samples, pairs × 3): HbO and HbR in µM, and 1 where the pair had light."""
         light = np.concatenate([self._before, chunk.values[:, self._columns]])
         self._before = light[-1:]
@@ -28,6 +28,5 @@ class LightFeed:
         if self.cleaner is not None:
             time, cleaned = self.cleaner.clean(time, hb.reshape(len(time), -1))
             values, self._waiting = np.split(np.concatenate([self._waiting, values]), [len(time)])
-            if clean:
-                values[..., :2] = cleaned.reshape(len(time), len(self._columns), 2) * 1e6
+            values[..., :2] = cleaned.reshape(len(time), len(self._columns), 2) * 1e6
         return time, values.reshape(len(time), 3 * len(self._columns))

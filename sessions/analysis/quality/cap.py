@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import nan
-from typing import Any, cast
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.processing.quality.verdicts import NO_DATA, Finding
 from hybridctl.processing.windows import RingBuffer
 from hybridctl.sessions.common.numbers import figure
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.ipc.snapshots import ChannelQuality
 
 FIGURES = (
@@ -82,18 +80,6 @@ class CapQuality:
     def last_arrival(self) -> float:
         return max((watched.arrived or 0.0 for watched in self.watched.values()), default=0.0)
 
-    def bad_channels(self) -> set[str]:
-        """The names of the electrodes and pairs that are bad now."""
-        return {
-            name
-            for watched in self.watched.values()
-            if watched.estimator is not None
-            for name, finding in zip(
-                watched.estimator.names, watched.estimator.findings, strict=True
-            )
-            if finding.verdict == "bad"
-        }
-
     def muscle_channels(self, now: float) -> list[str]:
         """The EEG channels with a muscle burst in their last half second, bad ones apart."""
         names = []
@@ -125,15 +111,14 @@ class CapQuality:
             for place in range(len(watched.estimator.names))
         ]
 
-    def log_row(self, now: float) -> Json:
+    def log_row(self, now: float) -> dict[str, object]:
         """A row of the "quality" log. It leaves out what is unknown."""
         kept = ("verdict", "problem", *FIGURES)
-        rows = cast(list[Json], self.channels(now))
-        return {
-            "channels": {
-                row["name"]: {key: row[key] for key in kept if row[key] is not None} for row in rows
-            }
+        channels = {
+            row.name: {key: value for key in kept if (value := getattr(row, key)) is not None}
+            for row in self.channels(now)
         }
+        return {"channels": channels}
 
     def _watch(self, stream: StreamInfo) -> Watched:
         watched = self.watched.get(stream.name)
@@ -191,18 +176,10 @@ def _channel(
         if finding.problem == "railed":  # a clipped signal has no true size
             figures = {}
     measured = figures.get("impedance_kohm", nan) >= 0 and watched.measured is not None
-    values: dict[str, Any] = {key: figure(figures.get(key, nan)) for key in FIGURES}
-    values |= {
-        "name": name,
-        "kind": kind,
-        "device": watched.stream.device,
-        "verdict": finding.verdict,
-        "problem": finding.problem,
-        "advice": finding.advice(name),
-        "position": watched.places[place],
-        "trend": [figure(value) for value in list(estimator.trends[place])[-trend:]]
-        if trend
-        else [],
-        "impedance_age_s": round(now - (watched.measured or 0.0)) if measured else None,
-    }
-    return cast(ChannelQuality, values)
+    past = list(estimator.trends[place])[-trend:] if trend else []
+    return ChannelQuality(
+        name, kind, watched.stream.device, finding.verdict, finding.problem, finding.advice(name),
+        watched.places[place], [figure(value) for value in past],
+        impedance_age_s=round(now - (watched.measured or 0.0)) if measured else None,
+        **{key: figure(figures.get(key, nan)) for key in FIGURES},
+    )  # fmt: skip

@@ -1,7 +1,8 @@
 """Four in a row, as designed by Krogh (2014)."""
 
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.games.game import Game, Pace
+from hybridctl.sessions.ipc.games import GameScene
+from hybridctl.sessions.ipc.messages import Decision
 
 CIRCLES = 4
 _POINTS, _ROW_BONUS = 5, 100
@@ -23,13 +24,14 @@ class Circles(Game):
     def level(self) -> int:
         return 1 + self._rows
 
-    def on_decision(self, decision: Json, now: float) -> None:
+    def on_decision(self, decision: Decision) -> None:
+        now = decision.time
         for prompt in self.open_prompts():
-            if abs(prompt.onset - decision["onset"]) > 1e-3:
+            if decision.onset is None or abs(prompt.onset - decision.onset) > 1e-3:
                 continue
-            if decision["held"]:
+            if decision.held:
                 self._void(prompt, now)
-            elif not decision["fired"]:
+            elif not decision.fired:
                 self._miss(prompt, now)
             else:
                 self._hit(prompt, now, _POINTS)
@@ -43,9 +45,9 @@ class Circles(Game):
             if now > prompt.end + self.lag_s + _DECISION_TIMEOUT_S:
                 self._void(prompt, now)
 
-    def scene(self, now: float) -> Json:
+    def scene(self, now: float) -> GameScene:
         filled = self.streak % CIRCLES
         waiting = any(prompt.onset <= now for prompt in self.open_prompts())
         if self.streak and not filled and not waiting:  # a full row stays until the next cue
             filled = CIRCLES
-        return {"filled": filled, "circles": CIRCLES}
+        return GameScene(filled=filled, circles=CIRCLES)

@@ -5,28 +5,14 @@ A resting player's stray firings rarely come in a row, so streaks keep luck from
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar
 
-from hybridctl.sessions.common.plain_data import Json
-
-Mode = Literal["cued", "self-paced"]
+from hybridctl.sessions.ipc.activities import Mode
+from hybridctl.sessions.ipc.games import GameScene, Prompt
+from hybridctl.sessions.ipc.messages import Decision
 
 MAX_MULTIPLIER = 5
 _HITS_PER_LEVEL = 5
-
-
-@dataclass
-class Prompt:
-    """A span in which the player should act, in seconds."""
-
-    onset: float
-    duration: float
-    outcome: Literal["open", "hit", "miss", "void"] = "open"  # void: the signal could not tell
-    settled: float = 0.0
-
-    @property
-    def end(self) -> float:
-        return self.onset + self.duration
 
 
 @dataclass(frozen=True)
@@ -58,16 +44,16 @@ class Game(ABC):
         return 1 + self.hits // _HITS_PER_LEVEL
 
     @abstractmethod
-    def on_decision(self, decision: Json, now: float) -> None:
+    def on_decision(self, decision: Decision) -> None:
         """Take one of the switch's decisions."""
 
     @abstractmethod
     def advance(self, now: float) -> None:
         """Settle the prompts whose time is up."""
 
-    def scene(self, now: float) -> Json:
+    def scene(self, now: float) -> GameScene:
         """What a screen needs to draw this game, beyond its prompts and score."""
-        return {}
+        return GameScene()
 
     def open_prompts(self) -> list[Prompt]:
         return [prompt for prompt in self.prompts if prompt.outcome == "open"]

@@ -5,6 +5,7 @@ from math import inf
 
 from hybridctl.sessions.experiment.games.catalogue import game_named
 from hybridctl.sessions.experiment.games.match import Match
+from hybridctl.sessions.ipc.messages import Decision
 
 _HELD_S = 0.7  # terminals report no key release, only repeats
 
@@ -25,9 +26,11 @@ class KeySwitch:
             for prompt in match.game.open_prompts():
                 active = prompt.onset <= self._pressed <= prompt.end
                 if active or now > prompt.end:
-                    match.on_decision({"onset": prompt.onset, "fired": active, "held": None}, now)
+                    match.on_decision(
+                        Decision(now, "cued", None, None, active, None, None, prompt.onset)
+                    )
         else:
             down = float(now - self._pressed <= _HELD_S)
-            match.on_decision({"probability": down, "fired": self._fresh, "held": None}, now)
+            match.on_decision(Decision(now, "self-paced", down, None, self._fresh, None, None))
         self._fresh = False
         match.advance(now)

@@ -2,8 +2,9 @@
 
 from math import exp
 
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.experiment.games.game import Game, Pace, Prompt
+from hybridctl.sessions.experiment.games.game import Game, Pace
+from hybridctl.sessions.ipc.games import GameScene, Prompt
+from hybridctl.sessions.ipc.messages import Decision
 
 STAR_HEIGHT = 0.55
 _RISE_S = 0.8  # the balloon's time constant
@@ -32,10 +33,11 @@ class Lift(Game):
         self._usable_s = self._aloft_s = self._storm_s = 0.0
         self._calm_from = 0.0
 
-    def on_decision(self, decision: Json, now: float) -> None:
+    def on_decision(self, decision: Decision) -> None:
+        now = decision.time
         self.advance(now)
-        if not decision["held"] and decision["probability"] is not None:
-            self._target, self._heard = decision["probability"], now
+        if not decision.held and decision.probability is not None:
+            self._target, self._heard = decision.probability, now
 
     def advance(self, now: float) -> None:
         if now <= self._now:  # a decision is stamped with its last sample, a little in the past
@@ -49,20 +51,20 @@ class Lift(Game):
             self._usable_s += step * usable
             self._aloft_s += step * aloft
             if now >= current.end + self.lag_s:
-                self._settle(current, now)
+                self._judge(current, now)
         elif aloft and now > self._calm_from and not self._about_to_start(now):
             before, self._storm_s = self._storm_s, self._storm_s + step
             if before <= _STORM_TOLERANCE_S < self._storm_s:
                 self.false_firings += 1
                 self.streak = 0
 
-    def scene(self, now: float) -> Json:
-        return {"height": self._height, "star_height": STAR_HEIGHT}
+    def scene(self, now: float) -> GameScene:
+        return GameScene(height=self._height, star_height=STAR_HEIGHT)
 
     def _about_to_start(self, now: float) -> bool:
         return any(prompt.onset <= now for prompt in self.open_prompts())
 
-    def _settle(self, prompt: Prompt, now: float) -> None:
+    def _judge(self, prompt: Prompt, now: float) -> None:
         share = min(1.0, self._aloft_s / prompt.duration)
         if share >= _SHARE_NEEDED:
             self._hit(prompt, now, round(_POINTS * share))

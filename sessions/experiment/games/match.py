@@ -3,8 +3,11 @@
 import random
 from math import inf
 
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.experiment.games.game import Game, Pace, Prompt
+from msgspec.structs import asdict
+
+from hybridctl.sessions.experiment.games.game import Game, Pace
+from hybridctl.sessions.ipc.games import GameView, Prompt
+from hybridctl.sessions.ipc.messages import Decision, GameOver
 
 LEAD_IN_S = 6.0
 _HORIZON_S = 16.0  # how far ahead and behind a screen may see prompts
@@ -34,7 +37,7 @@ class Match:
         self._rounds = self._pace.rounds if duration_s is None else None
         self._next_onset: float | None = now + LEAD_IN_S
         self.following = False
-        self._decision: Json = {}
+        self._decision = Decision(now, game.mode, None, None, False, None, None)
         self._plan_ahead()
 
     def follow(self, onset: float, duration: float) -> None:
@@ -45,10 +48,10 @@ class Match:
         if self._rounds is None or len(self.game.prompts) < self._rounds:
             self.game.prompts.append(Prompt(onset, duration or self._pace.act_s))
 
-    def on_decision(self, decision: Json, now: float) -> None:
+    def on_decision(self, decision: Decision) -> None:
         if not self.finished:
             self._decision = decision
-            self.game.on_decision(decision, now)
+            self.game.on_decision(decision)
 
     def advance(self, now: float) -> None:
         if self.finished:
@@ -61,44 +64,31 @@ class Match:
         over = all_played and now >= max(prompts[-1].settled, prompts[-1].end) + _OUTRO_S
         self.finished = over or now >= self._closes
 
-    def result(self) -> Json:
+    def result(self) -> GameOver:
         game = self.game
-        return {
-            "game": game.name,
-            "control": self._control,
-            "score": game.score,
-            "level": game.level,
-            "best_streak": game.best_streak,
-            "hits": game.hits,
-            "chances": game.chances,
-            "not_judged": sum(prompt.outcome == "void" for prompt in game.prompts),
-            "false_firings": game.false_firings,
-            "duration_s": round(self._now - self._began, 2),
-        }
+        return GameOver(
+            game.name, self._control, game.score, game.level, game.best_streak, game.hits,
+            game.chances, sum(prompt.outcome == "void" for prompt in game.prompts),
+            game.false_firings, round(self._now - self._began, 2),
+        )  # fmt: skip
 
-    def view(self) -> Json:
-        """All that a screen draws. Times are relative to now."""
-        now, game = self._now, self.game
-        return self.result() | {
-            "finished": self.finished,
-            "streak": game.streak,
-            "gain": game.gain,
-            "round": sum(prompt.onset <= now for prompt in game.prompts),
-            "rounds": self._rounds,
-            "lag_s": game.lag_s,
-            "prompts": [
-                {
-                    "onset": round(prompt.onset - now, 3),
-                    "duration": prompt.duration,
-                    "outcome": prompt.outcome,
-                    "settled": round(prompt.settled - now, 3),
-                }
-                for prompt in game.prompts
-                if prompt.end > now - _HORIZON_S
-            ],
-            "scene": game.scene(now),
-            **{key: self._decision.get(key) for key in ("probability", "threshold", "held")},
-        }
+    def view(self, verb: str) -> GameView:
+        now, game, decision = self._now, self.game, self._decision
+        return GameView(
+            **asdict(self.result()),
+            finished=self.finished,
+            streak=game.streak,
+            gain=game.gain,
+            round=sum(prompt.onset <= now for prompt in game.prompts),
+            rounds=self._rounds,
+            lag_s=game.lag_s,
+            prompts=[p.seen_from(now) for p in game.prompts if p.end > now - _HORIZON_S],
+            scene=game.scene(now),
+            probability=decision.probability,
+            threshold=decision.threshold,
+            held=decision.held,
+            verb=verb,
+        )
 
     def _plan_ahead(self) -> None:
         prompts, pace = self.game.prompts, self._pace

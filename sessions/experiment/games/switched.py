@@ -1,7 +1,8 @@
 """The two games in which the self-paced switch must fire during a prompt."""
 
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.experiment.games.game import Game, Pace, Prompt
+from hybridctl.sessions.experiment.games.game import Game, Pace
+from hybridctl.sessions.ipc.games import GameScene, Prompt
+from hybridctl.sessions.ipc.messages import Decision
 
 GRACE_S = 0.5  # a firing this soon after a prompt's end still counts
 _POINTS, _PROMPTNESS_POINTS = 10, 10
@@ -17,12 +18,13 @@ class _Switched(Game):
         self._usable_s = 0.0  # of the current prompt, while the switch was not holding fire
         self._heard = 0.0
 
-    def on_decision(self, decision: Json, now: float) -> None:
+    def on_decision(self, decision: Decision) -> None:
+        now = decision.time
         current = next((p for p in self.prompts if p.onset <= now <= self._deadline(p)), None)
-        if current is not None and current.outcome == "open" and not decision["held"]:
+        if current is not None and current.outcome == "open" and not decision.held:
             self._usable_s += min(now - self._heard, 1.0)
         self._heard = now
-        if not decision["fired"]:
+        if not decision.fired:
             return
         self._fired = now
         if current is None:
@@ -40,8 +42,8 @@ class _Switched(Game):
                 (self._miss if fair else self._void)(prompt, now)
                 self._usable_s = 0.0
 
-    def scene(self, now: float) -> Json:
-        return {"since_firing_s": None if self._fired is None else now - self._fired}
+    def scene(self, now: float) -> GameScene:
+        return GameScene(since_firing_s=None if self._fired is None else now - self._fired)
 
     def _deadline(self, prompt: Prompt) -> float:
         return prompt.end + self.lag_s + GRACE_S

@@ -1,8 +1,8 @@
 """A step as viewers are told of it."""
 
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.protocols.model import Protocol
 from hybridctl.sessions.experiment.protocols.schedule import Step
+from hybridctl.sessions.ipc.cues import ShownCue, Tone
 
 Sound = tuple[tuple[float, ...], float]  # the notes in Hz, and the seconds of each
 
@@ -17,37 +17,14 @@ def bell_counts(protocol: Protocol) -> dict[Sound, int]:
     return counts
 
 
-def notice(label: str, text: str) -> Json:
-    """What stands in for a step while there is none. Every cue has all of these keys."""
-    return {
-        "label": label,
-        "text": text,
-        "duration_s": 0.0,
-        "picture": "blank",
-        "keys": (),
-        "self_paced": False,
-        "subtraction": False,
-        **dict.fromkeys(("rating", "drawing", "tone", "n", "colour", "tiles")),
-    }
-
-
-def describe(step: Step, protocol: Protocol, bells: dict[Sound, int]) -> Json:
-    """Never holds the right answer."""
+def describe(step: Step, protocol: Protocol, bells: dict[Sound, int]) -> ShownCue:
     spec = step.spec
-    cue = notice(step.label, step.text) | {
-        "duration_s": step.duration,
-        "picture": spec.picture,
-        "keys": step.keys,
-        "self_paced": spec.self_paced,
-        "subtraction": spec.subtraction,
-        "rating": spec.rating,
-        "drawing": protocol.picture.get(spec.picture or ""),
-        "n": spec.nback,
-        "colour": step.colour,
-    }
+    cue = ShownCue(step.label, step.text, step.duration, spec.picture, step.keys)
+    cue.self_paced, cue.subtraction, cue.rating = spec.self_paced, spec.subtraction, spec.rating
+    cue.drawing = protocol.picture.get(spec.picture or "")
+    cue.n, cue.colour = spec.nback, step.colour
     if spec.tone:
-        rings = bells[spec.tone, spec.tone_seconds]
-        cue["tone"] = {"hz": spec.tone, "seconds": spec.tone_seconds, "bells": rings}
+        cue.tone = Tone(spec.tone, spec.tone_seconds, bells[spec.tone, spec.tone_seconds])
     if step.stimulus is not None:
-        cue |= {"colour": step.stimulus.colour, "tiles": step.stimulus.tiles}
+        cue.colour, cue.tiles = step.stimulus.colour, step.stimulus.tiles
     return cue

@@ -1,15 +1,20 @@
 """The contract between the recorder and the activities that run inside it."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.montage import Montage
 from hybridctl.devices.base.streams import Chunk, StreamInfo
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.ipc.activities import ActivityOptions
+from hybridctl.sessions.ipc.commands import Command, RecordingRequest
+from hybridctl.sessions.ipc.messages import Decision, Level, Message, Snapshot
+from hybridctl.sessions.ipc.snapshots import Topics
 from hybridctl.sessions.recorder.recording import Recording
+
+Handlers = dict[type[Command[Any]], Callable[[Any], object]]
+SomeActivity = TypeVar("SomeActivity", bound="Activity")
 
 
 class Activity:
@@ -21,7 +26,7 @@ class Activity:
 
     tick_s = 0.1  # the longest that it wants to wait for samples; each tick costs CPU
 
-    def commands(self) -> dict[str, Callable[..., Any]]:
+    def handlers(self) -> Handlers:
         """What viewers may ask of it. A `HybridctlError` goes back to the viewer."""
         return {}
 
@@ -31,6 +36,9 @@ class Activity:
     def on_event(self, event: Event) -> None:
         pass
 
+    def on_decision(self, decision: Decision) -> None:
+        pass
+
     def tick(self, now: float) -> None:
         """Called before the devices are read."""
 
@@ -38,9 +46,8 @@ class Activity:
         """A time at which it must be ticked punctually."""
         return None
 
-    def snapshot(self, options: Json) -> Json | None:
-        """Its state, for a viewer that watches it with these options."""
-        return None
+    def report(self, topics: Topics, snapshot: Snapshot) -> None:
+        """Put its state into the snapshot, if its topic is watched."""
 
     def check_streams(self) -> None:
         """Raise `InputError` if it cannot work with `host.streams`. Asked once they are known."""
@@ -82,12 +89,12 @@ class Host(Protocol):
     @property
     def recording(self) -> Recording | None: ...
 
-    def activity(self, name: str) -> Activity | None: ...
+    def activity(self, kind: type[SomeActivity]) -> SomeActivity | None: ...
 
-    def enable(self, name: str, options: Json | None = None) -> Activity:
-        """Start an activity, in place of any that runs under this name."""
+    def enable(self, options: ActivityOptions) -> None:
+        """Start an activity, in place of any of its kind."""
 
-    def disable(self, name: str) -> None: ...
+    def disable(self, kind: type[Activity]) -> None: ...
 
     def monotonic_at(self, when: float) -> float:
         """The `time.monotonic()` of a time on the recorder's clock, as viewers know it."""
@@ -95,10 +102,10 @@ class Host(Protocol):
     def add_event(self, event: Event) -> int | None:
         """Tell activities and viewers, and store it if recording. Returns its stored id."""
 
-    def broadcast(self, message: Json) -> None:
-        """Send a message, which has a "type", to every viewer."""
+    def broadcast(self, message: Message) -> None:
+        """Tell every viewer, and of a decision every activity too."""
 
-    def notify(self, text: str, level: str = "info") -> None:
-        """Tell the operator. `level` is "info", "warning" or "alarm"."""
+    def notify(self, text: str, level: Level = "info") -> None:
+        """Tell the operator."""
 
     def stop_recording(self, reason: str) -> None: ...

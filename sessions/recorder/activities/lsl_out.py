@@ -2,44 +2,34 @@
 
 import math
 import time
-from typing import Any
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import Chunk
 from hybridctl.devices.base.threaded import read_together
 from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.devices.lsl.outlets import Outlet, SignalOutlet, irregular_outlet
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.ipc.activities import LslOutOptions
+from hybridctl.sessions.ipc.messages import Decision
 from hybridctl.sessions.recorder.activities.activity import Activity, Host
+from hybridctl.sessions.recorder.activities.bci.switch import Switch
 
 _LINGER_S = 0.5  # liblsl drops what it has not yet sent when an outlet closes
-
-
-def create(host: Host, options: Json) -> Activity:
-    return LslOut(host)
 
 
 class LslOut(Activity):
     tick_s = 0.05  # other programs may be deciding on these samples
 
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Host, _: LslOutOptions) -> None:
         self._host, self._pylsl = host, load_pylsl()
         self._prefix, self._simulated = "hybridctl", False
         self._signals: dict[str, SignalOutlet] = {}
         self._markers: Outlet | None = None
         self._decisions: Outlet | None = None
-        self._switch: Any = None
 
     def tick(self, now: float) -> None:
-        if not self._published():
-            return
-        switch: Any = self._host.activity("switch")
-        if switch is not None and switch is not self._switch:
-            self._switch = switch
-            self._decisions = self._decisions or self._irregular(
-                "switch", "Decisions", "double64", ["probability", "threshold", "fired", "cued"]
-            )
-            switch.subscribe(self._on_decision)
+        if self._published() and self._decisions is None and self._host.activity(Switch):
+            labels = ["probability", "threshold", "fired", "cued"]
+            self._decisions = self._irregular("switch", "Decisions", "double64", labels)
 
     def on_samples(self, chunk: Chunk) -> None:
         if self._published():
@@ -51,19 +41,17 @@ class LslOut(Activity):
             self._markers.push([event.label], self._lsl_time(event.onset))
 
     def close(self) -> None:
-        if self._switch is not None:
-            self._switch.unsubscribe(self._on_decision)
         outlets = [*self._signals.values(), self._markers, self._decisions]
         if any(outlet is not None and outlet.heard for outlet in outlets):
             time.sleep(_LINGER_S)
         self._signals, self._markers, self._decisions = {}, None, None
 
-    def _on_decision(self, decision: Json) -> None:
+    def on_decision(self, decision: Decision) -> None:
         if self._decisions is not None:
-            cued = decision["mode"] == "cued"
-            values = [decision["probability"], decision["threshold"], decision["fired"], cued]
+            cued = decision.mode == "cued"
+            values = [decision.probability, decision.threshold, decision.fired, cued]
             numbers = [math.nan if value is None else float(value) for value in values]
-            self._decisions.push(numbers, self._lsl_time(decision["time"]))
+            self._decisions.push(numbers, self._lsl_time(decision.time))
 
     def _published(self) -> bool:
         """Outlets open once all devices stream, since only then is it known what they are."""

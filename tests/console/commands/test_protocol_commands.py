@@ -15,7 +15,8 @@ from hybridctl.sessions.experiment.protocols.overview import timeline
 from hybridctl.sessions.experiment.protocols.schedule import expand
 from hybridctl.sessions.experiment.userfiles import built_in
 from hybridctl.sessions.ipc.client import launch
-from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+from hybridctl.sessions.ipc.commands import RecordingRequest
+from hybridctl.sessions.ipc.plan import Plan
 from support import ROOT, wait_until
 
 

@@ -16,8 +16,10 @@ from hybridctl.sessions.analysis.decoding.switch import CuedSwitch, Trial
 from hybridctl.sessions.analysis.decoding.training import train
 from hybridctl.sessions.experiment.games.catalogue import GAMES
 from hybridctl.sessions.formats.importers.formats import read_recording
+from hybridctl.sessions.ipc.activities import GameOptions
 from hybridctl.sessions.ipc.client import launch
-from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+from hybridctl.sessions.ipc.commands import RecordingRequest
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.storage.writer import write_session
 from support.screens import open_console
 
@@ -63,11 +65,11 @@ def test_a_real_recording_plays_to_its_end(hybridctl, data, real_model, game):
 def test_ten_minutes_of_rest_score_far_below_play(simulated, tmp_path, game):
     def score(device, minutes):
         request = RecordingRequest(str(tmp_path), duration=60 * minutes)
-        options = {"game": {"game": game, "model": str(simulated / "model.json")}}
+        options = [GameOptions(game, str(simulated / "model.json"))]
         with launch(Plan([device], "motor-left", 1, 1000, request, options)) as client:
             result, _ = follow_game(client)
-        assert result["chances"] > 3 * minutes
-        return result["score"]
+        assert result.chances > 3 * minutes
+        return result.score
 
     assert score(f"replay:{simulated / 'rest.h5'}", 10) < score("sim", 10 / 3)
 

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from hybridctl import open_session
 from hybridctl.console.participant import pictures, presenter, scenes, sound
@@ -16,6 +17,9 @@ from hybridctl.sessions.experiment.protocols import messages
 from hybridctl.sessions.experiment.protocols.model import load_protocol
 from hybridctl.sessions.experiment.protocols.schedule import expand
 from hybridctl.sessions.experiment.userfiles import built_in
+from hybridctl.sessions.ipc.commands import Drawn, RecordingRequest
+from hybridctl.sessions.ipc.cues import ShownCue, Tone, recast
+from hybridctl.sessions.ipc.messages import CueBegan, Upcoming
 from support import ROOT
 from support.screens import open_console
 
@@ -43,9 +47,9 @@ def test_every_cue_fits_80_by_24_and_survives_any_size(terminal, monkeypatch):
     for name in [*built_in("protocol"), str(ROOT / "examples" / "left-right.toml")]:
         for cue in cues_of(name):
             screen = "\n".join(lines(painted(cue)))
-            assert all(line in screen for line in cue["text"].split("\n"))
+            assert all(line in screen for line in cue.text.split("\n"))
             assert "…" not in screen
-            assert bool(screen.strip()) == (cue["picture"] != "blank")
+            assert bool(screen.strip()) == (cue.picture != "blank")
             assert cue_line(cue).isprintable()
             for size in [(1, 1), (20, 5), (40, 12)]:
                 assert len(lines(painted(cue, size))) == size[1]
@@ -53,9 +57,9 @@ def test_every_cue_fits_80_by_24_and_survives_any_size(terminal, monkeypatch):
 
 @pytest.mark.parametrize("size", [(80, 24), (100, 30), (200, 55)])
 def test_each_tile_is_named_and_a_click_on_its_name_presses_its_key(size):
-    cue, pressed = next(cue for cue in cues_of("nback") if cue.get("tiles") and cue["n"]), []
-    canvas = painted(cue | {"colour": "none"}, size, pressed.append)
-    for colour in cue["tiles"]:
+    cue, pressed = next(cue for cue in cues_of("nback") if cue.tiles and cue.n), []
+    canvas = painted(replace(cue, colour="none"), size, pressed.append)
+    for colour in cue.tiles:
         name = f" {colour.upper()} "
         rows = [
             line.replace("LIGHT BLUE", "-" * 10) if colour == "blue" else line
@@ -67,7 +71,7 @@ def test_each_tile_is_named_and_a_click_on_its_name_presses_its_key(size):
 
 
 def test_text_in_another_script_or_with_escapes_is_shown_plainly():
-    cue = {"text": "握手 \x1b[2J", "picture": None}
+    cue = ShownCue("greeting", "握手 \x1b[2J", picture=None)
     assert "握手 \\x1b[2J" in "".join(lines(painted(cue)))
 
 
@@ -105,7 +109,7 @@ class Stage:
         self.done = queue.Queue()
 
     def prepare(self, scene, at):
-        return lambda: self.done.put((scene.cue["text"], time.monotonic())) or True
+        return lambda: self.done.put((scene.cue.text, time.monotonic())) or True
 
     def ring(self):
         self.done.put(("bell", time.monotonic()))
@@ -117,38 +121,31 @@ class Stage:
 def test_a_cue_sent_ahead_waits_for_its_time_and_one_called_off_never_shows(monkeypatch):
     monkeypatch.setattr(sound, "open_speaker", lambda: None)
     stage, sent = Stage(), queue.Queue()
-    view = Presenter(lambda command, **fields: sent.put(fields), stage, {"text": "idle"})
+    view = Presenter(sent.put, stage, ShownCue("idle", "idle"))
     assert stage.done.get(timeout=60)[0] == "idle"
     due = time.monotonic() + 0.2
-    cue = {"type": "upcoming", "view": sent.get()["name"], "speed": 1, "duration_s": 120}
-    cue["tone"] = {"hz": [440], "seconds": 0.2, "bells": 2}
-    view.receive(cue | {"cue": 1, "text": "called off", "due": due + 30})
-    view.receive(cue := cue | {"cue": 2, "text": "go", "due": due})
+    cue = Upcoming("go", "go", 120, tone=Tone((440,), 0.2, 2), cue=2, due=due, view=sent.get().name)
+    view.receive(replace(cue, cue=1, text="called off", due=due + 30))
+    view.receive(cue)
     done = [stage.done.get(timeout=60) for _ in range(3)]
-    view.receive(cue | {"type": "cue"})
-    report = next(fields for fields in iter(lambda: sent.get(timeout=60), None) if "at" in fields)
+    view.receive(recast(cue, CueBegan))
+    report = next(each for each in iter(lambda: sent.get(timeout=60), 0) if isinstance(each, Drawn))
     view.close()
     assert [what for what, _ in done] == ["go", "bell", "bell"]
-    assert due <= done[0][1] <= report["at"] <= done[1][1]
-    assert (report["cue"], report["sound"], stage.done.empty()) == (2, "bell", True)
+    assert due <= done[0][1] <= report.at <= done[1][1]
+    assert (report.cue, report.sound, stage.done.empty()) == (2, "bell", True)
 
 
 def test_a_brief_cue_is_drawn_though_the_next_is_announced_with_it(monkeypatch):
     monkeypatch.setattr(sound, "open_speaker", lambda: None)
     monkeypatch.setattr(presenter, "LATE_S", 60)
     stage = Stage()
-    view = Presenter(lambda command, **fields: None, stage, {"text": "idle"})
+    view = Presenter(lambda command: None, stage, ShownCue("idle", "idle"))
     stage.done.get(timeout=60)
-    cue = {"view": None, "tone": None, "duration_s": 60, "due": time.monotonic()}
-    view.receive(cue | {"type": "cue", "cue": 1, "text": "brief"})
-    view.receive(cue | {"type": "upcoming", "cue": 2, "text": "next"})
+    view.receive(CueBegan("brief", "brief", 60, cue=1, due=time.monotonic()))
+    view.receive(Upcoming("next", "next", 60, cue=2, due=time.monotonic()))
     assert [stage.done.get(timeout=60)[0] for _ in range(2)] == ["brief", "next"]
     view.close()
-
-
-def test_a_cue_laid_over_the_last_leaves_nothing_of_it():
-    every = [cue for name in built_in("protocol") for cue in cues_of(name)]
-    assert {frozenset(cue) for cue in every} == {frozenset(messages.notice("paused", ""))}
 
 
 async def test_the_nback_is_played_with_keys_and_mouse_and_rated(tmp_path):
@@ -165,8 +162,9 @@ async def test_the_nback_is_played_with_keys_and_mouse_and_rated(tmp_path):
     async with open_console("sim", montage="motor-left", participant=True) as console:
         await console.until(lambda: console.recorder.phase == "watching")
         await console.shows("Please wait")
-        request = {"output": str(tmp_path / "s.h5"), "protocol": str(tmp_path / "game.toml")}
-        console.recorder.send("start", **request)
+        console.recorder.send(
+            RecordingRequest(str(tmp_path / "s.h5"), protocol=str(tmp_path / "game.toml"))
+        )
         await console.shows("Ready?")
         await console.press("ctrl+p")
         await console.shows("Paused")

@@ -7,13 +7,28 @@ import os
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from hybridctl.console.widgets.canvas import Canvas
+from hybridctl.sessions.ipc.commands import (
+    Abort,
+    Describe,
+    FlagBad,
+    History,
+    Pause,
+    Repeat,
+    SetTestCurrent,
+    Skip,
+    TuneOptics,
+    Watch,
+)
+from hybridctl.sessions.ipc.messages import EventAdded, Exit, Notice
+from hybridctl.sessions.ipc.snapshots import Workload
 from support.screens import open_console
 from support.scripted_recorder import ScriptedRecorder
 
 HOSTILE = "[red]\x1b[2J\x9b"
-LOOKING = {"watch", "describe", "history"}  # the commands that change nothing
+LOOKING = {Watch, Describe, History}  # the commands that change nothing
 SPELLED = r"[red]\x1b[2J\x9b"
 
 
@@ -51,9 +66,9 @@ async def test_live_keys_and_mouse_change_what_is_asked_for_and_shown():
     async with open_console(client=recorder) as console:
         await console.click("3 Live")
         await console.shows("±50 µV", "Alpha power", "-3 s", "-60 s", "68 bpm", "MOVING")
-        recorder.workload = {"level": 0.72, "held": None, "window_s": 40}
+        recorder.workload = Workload(0.72, None, 40)
         await console.shows("Workload", "72% likely high")
-        recorder.workload = {"level": None, "held": "motion", "window_s": 40}
+        recorder.workload = Workload(None, "motion", 40)
         await console.shows("? motion")
         await console.press("minus", "w", "h")
         await console.click("b Band")
@@ -61,26 +76,26 @@ async def test_live_keys_and_mouse_change_what_is_asked_for_and_shown():
         await console.click("Beta power")
         await console.shows("delta", "gamma")
         assert "Spectrum" not in console.text
-        await console.until(lambda: "traces" not in recorder.topics["signals"]["parts"])
+        await console.until(lambda: "traces" not in recorder.topics["signals"].parts)
         await console.press("question_mark")
         await console.shows("The recording is always raw", "EEG scale")
         assert "3 Live" in console.text.split("\n")[0]  # a dialog moves nothing behind it
         await console.press("escape", "L")
-        await console.until(lambda: recorder.commands("watch")[-1]["interval_s"] == 2.0)
+        await console.until(lambda: recorder.commands(Watch)[-1].interval_s == 2.0)
 
 
 async def test_setup_has_the_test_current_on_only_while_it_is_open():
     recorder = ScriptedRecorder()
     async with open_console(client=recorder) as console:
-        await console.until(lambda: recorder.commands("test_current") == [{"on": True}])
+        await console.until(lambda: recorder.commands(SetTestCurrent) == [SetTestCurrent(True)])
         await console.press("right")
         await console.shows("S2-D1: bad", "Optode pairs", "Coupling 0.12")
         await console.press("t", "3")
-        assert recorder.commands("tune_optics") == [{}]
-        assert recorder.commands("test_current")[-1] == {"on": False}
+        assert recorder.commands(TuneOptics) == [TuneOptics()]
+        assert recorder.commands(SetTestCurrent)[-1] == SetTestCurrent(False)
         await console.press("2")
-        await console.until(lambda: recorder.commands("test_current")[-1] == {"on": True})
-    assert recorder.commands("test_current")[-1] == {"on": False}
+        await console.until(lambda: recorder.commands(SetTestCurrent)[-1] == SetTestCurrent(True))
+    assert recorder.commands(SetTestCurrent)[-1] == SetTestCurrent(False)
 
 
 async def test_during_a_recording_nothing_drastic_happens_on_one_key():
@@ -88,17 +103,17 @@ async def test_during_a_recording_nothing_drastic_happens_on_one_key():
     async with open_console(client=recorder) as console:
         await console.shows("● REC 1:35")
         await console.press("i", "enter", "1", "x", "enter", "4", "s", "escape", "q", "c")
-        assert {command for command, _ in recorder.sent} == LOOKING
+        assert set(map(type, recorder.sent)) == LOOKING
         await console.press("p", "k", "a", "b", "s", "y", "2", "i", "y")
-        sent = [command for command, _ in recorder.sent if command not in LOOKING]
-        assert sent == ["pause", "skip", "repeat", "bad", "abort", "test_current"]
+        sent = [type(command) for command in recorder.sent if type(command) not in LOOKING]
+        assert sent == [Pause, Skip, Repeat, FlagBad, Abort, SetTestCurrent]
 
 
 async def test_alarms_stand_on_every_tab_until_their_cause_is_gone():
     recorder = ScriptedRecorder(recording=True)
     async with open_console(client=recorder) as console:
-        recorder.status["devices"][1] |= {"state": "silent", "battery": "low"}
-        recorder.status["recording"]["writing"] = False
+        recorder.status.devices[1].state, recorder.status.devices[1].battery = "silent", "low"
+        recorder.status.recording.writing = False
         for key in "12345":
             await console.press(key)
             await console.shows("NO DATA from device 2", "NOT WRITING: the file", "BATTERY")
@@ -106,7 +121,7 @@ async def test_alarms_stand_on_every_tab_until_their_cause_is_gone():
             assert "● REC" not in console.text
         recorder.status = ScriptedRecorder(recording=True).status
         await console.until(lambda: "● REC" in console.text and "NO DATA" not in console.text)
-        recorder.tell(type="exit", error="The disk is full.")
+        recorder.tell(Exit("The disk is full."))
         await console.shows("STOPPED: The disk is full.")
         assert "● REC" not in console.text
 
@@ -114,14 +129,14 @@ async def test_alarms_stand_on_every_tab_until_their_cause_is_gone():
 async def test_markup_and_escape_codes_are_shown_as_text(tmp_path):
     (tmp_path / f"{HOSTILE}.h5").write_text("not a session")
     recorder = ScriptedRecorder(recording=True)
-    recorder.status["devices"][0]["spec"] = recorder.status["recording"]["subject"] = HOSTILE
-    recorder.status["recording"]["path"] = str(tmp_path / "next.h5")
-    recorder.channels[0] |= {"verdict": "bad", "advice": f"advice {HOSTILE}"}
-    recorder.cue["text"] = f"cue {HOSTILE}"
+    recorder.status.devices[0].spec = recorder.status.recording.subject = HOSTILE
+    recorder.status.recording.path = str(tmp_path / "next.h5")
+    recorder.channels[0].verdict, recorder.channels[0].advice = "bad", f"advice {HOSTILE}"
+    recorder.cue.text = f"cue {HOSTILE}"
     async with open_console(client=recorder, size=(120, 36)) as console:
         await console.shows("● REC")
-        recorder.tell(type="event", kind="marker", label=f"mark {HOSTILE}", onset=99.0)
-        recorder.tell(type="notice", level="warning", text=f"reply {HOSTILE}")
+        recorder.tell(EventAdded(99.0, 0.0, f"mark {HOSTILE}", "marker"))
+        recorder.tell(Notice("warning", f"reply {HOSTILE}"))
         for key, before in (
             ("1", ["1"]),
             ("2", ["advice"]),
@@ -137,14 +152,14 @@ async def test_markup_and_escape_codes_are_shown_as_text(tmp_path):
 async def test_no_size_and_no_number_of_channels_breaks_a_tab():
     recorder = ScriptedRecorder(recording=True)
     whole = recorder.channels
-    many = [each | {"name": f"{each['name']}-{n}"} for n in range(6) for each in whole]
-    unplaced = [each | {"position": None} for each in whole[:3]]
+    many = [replace(each, name=f"{each.name}-{n}") for n in range(6) for each in whole]
+    unplaced = [replace(each, position=None) for each in whole[:3]]
     async with open_console(client=recorder) as console:
         for key in "1234":
             await console.press(key)
             await console.shows("● REC")
             for channels in whole, many, unplaced, whole[8:], []:
-                console.recorder.snapshot["quality"]["channels"] = channels
+                console.recorder.snapshot.quality.channels = channels
                 for size in (1, 1), (9, 4), (40, 12), (100, 26), (300, 80):
                     canvas = Canvas(*size)
                     console.app.tab.paint(canvas)

@@ -14,6 +14,7 @@ from hybridctl.devices.brainflow.device import BoardDevice
 from hybridctl.devices.brainflow.layout import table_streams
 from hybridctl.devices.feed import LiveFeed
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.ipc.commands import Stop
 from support import wait_until
 from support.cyton import Cyton
 from support.modules import ask_recorder, streaming_counts
@@ -51,7 +52,7 @@ def test_a_cyton_is_recorded_with_its_losses(hybridctl, tmp_path):
             cyton.drop(lost)
             count = wait_until(lambda: streaming_counts()[0])
             wait_until(lambda: streaming_counts()[0] > count + 350)  # noqa: B023
-        ask_recorder("stop")
+        ask_recorder(Stop())
         assert run.wait(120) == 0, run.stderr.read()
         assert not cyton.current
     with h5py.File(tmp_path / "s.h5") as session:

@@ -15,6 +15,7 @@ from hybridctl.devices.links import ble_link, spp_profile
 from hybridctl.devices.links.choose import link_for
 from hybridctl.devices.scan import Found, scan
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.ipc.commands import Stop
 from support import wait_until
 from support.bluez import PrivateBus, Radio, StandInBluez
 from support.modules import ask_recorder, served_modules, streaming_counts
@@ -69,7 +70,7 @@ def test_two_modules_record_and_one_reconnects(kind, bus, hybridctl, tmp_path):
             wait_until(lambda: radios[0].connections == 2)
             before = wait_until(lambda: streaming_counts()[0])
             wait_until(lambda: streaming_counts()[0] > before + 500)
-            ask_recorder("stop")
+            ask_recorder(Stop())
             assert run.wait(120) == 0, run.stderr.read()
             assert [radio.connections for radio in radios] == [2, 1]
             wait_until(lambda: not any(module.running for module in modules))

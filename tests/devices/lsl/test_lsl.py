@@ -16,7 +16,11 @@ from hybridctl.devices.feed import LiveFeed
 from hybridctl.devices.lsl import directory
 from hybridctl.devices.lsl.inlet import LslDevice
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.ipc.activities import LslOutOptions
+from hybridctl.sessions.ipc.commands import Mark, Stop
+from hybridctl.sessions.ipc.messages import Decision
 from hybridctl.sessions.recorder.activities import lsl_out
+from hybridctl.sessions.recorder.activities.bci.switch import Switch
 from support import ROOT, need_program, skip, wait_until
 from support.lsl import Amplifier, isolated
 from support.modules import ask_recorder, streaming_counts
@@ -46,10 +50,10 @@ def test_an_independent_inlet_gets_every_sample_and_marker(hybridctl, tmp_path):
     ours.close(0)
     wait_until(lambda: streaming_counts()[0] > 500)
     for label in ("one", "zwei ü"):
-        ask_recorder("mark", text=label)
+        ask_recorder(Mark(text=label))
     marked = streaming_counts()[0]
     wait_until(lambda: streaming_counts()[0] > marked + 250)
-    ask_recorder("stop")
+    ask_recorder(Stop())
     assert run.wait(120) == 0
     for name, inlet in inlets.items():
         got[name] = inlet.pull_chunk(0.0, 200_000 if name != "markers" else 100)
@@ -136,7 +140,7 @@ def test_a_source_that_returns_leaves_a_marked_gap(hybridctl, tmp_path):
         with Amplifier("amp", origin, source_id):
             count = wait_until(lambda: streaming_counts()[0])
             wait_until(lambda: streaming_counts()[0] > count + 200)  # noqa: B023
-    ask_recorder("stop")
+    ask_recorder(Stop())
     assert run.wait(120) == 0
     assert "stopped sending" in run.stderr.read()
     with h5py.File(tmp_path / "s.h5") as session:
@@ -220,22 +224,19 @@ def test_monitor_publishes_the_decisions_that_it_prints(hybridctl):
 def test_a_switch_that_is_enabled_later_is_published():
     import pylsl
 
-    activities, subscribers = {}, []
+    activities = {}
     host = SimpleNamespace(
         devices=[], speed=1, activity=activities.get, notify=print, monotonic_at=lambda t: t
     )
-    publisher = lsl_out.create(host, {})
+    publisher = lsl_out.LslOut(host, LslOutOptions())
     publisher.tick(0)
-    activities["switch"] = SimpleNamespace(
-        subscribe=subscribers.append, unsubscribe=subscribers.remove
-    )
+    activities[Switch] = "running"
     publisher.tick(1)
     publisher.tick(2)
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "hybridctl-switch", timeout=60)[0])
     inlet.open_stream(30)
-    (decide,) = subscribers
-    decide({"mode": "self-paced", "time": 7.0, "probability": 0.9, "threshold": 0.5, "fired": True})
+    publisher.on_decision(Decision(7.0, "self-paced", 0.9, 0.5, True, None, None))
     values, stamp = inlet.pull_sample(30)
     publisher.close()
-    assert (values, subscribers) == ([0.9, 0.5, 1, 0], [])
+    assert values == [0.9, 0.5, 1, 0]
     assert stamp == pytest.approx(7 + pylsl.local_clock() - time.monotonic(), abs=0.5)

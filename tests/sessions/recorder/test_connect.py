@@ -8,7 +8,8 @@ from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.experiment.protocols.model import load_protocol
 from hybridctl.sessions.experiment.settings import save_devices
-from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+from hybridctl.sessions.ipc.commands import RecordingRequest
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.recorder.connect import make_devices
 from support import wait_until
 from support.capture_server import CaptureServer

@@ -12,8 +12,10 @@ import pytest
 
 from hybridctl import InputError, open_session
 from hybridctl.console.headless.follow import wait_until_saved
+from hybridctl.sessions.ipc.activities import QualityOptions
 from hybridctl.sessions.ipc.client import launch
-from hybridctl.sessions.ipc.plan import Plan, RecordingRequest
+from hybridctl.sessions.ipc.commands import Quit, RecordingRequest, TakeSnapshot
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.storage.convert import convert
 from hybridctl.sessions.storage.journal import JournalReader, JournalWriter
 from support import need_program, skip, wait_until
@@ -47,14 +49,14 @@ def test_sigkill_loses_less_than_a_second(tmp_path, hybridctl, monkeypatch):
     request = RecordingRequest(str(tmp_path / "s.h5"))
     with launch(Plan(["sim"], recording=request)) as client:
         monkeypatch.delenv("HYBRIDCTL_TEST_TAG")
-        wait_until(lambda: client.request("snapshot", topics={})["status"]["now"] > 2)
+        wait_until(lambda: client.request(TakeSnapshot(topics={})).status.now > 2)
         assert "still being written" in hybridctl.refuses("recover", code=1)
-        status = client.request("snapshot", topics={})["status"]
+        status = client.request(TakeSnapshot(topics={})).status
         hybridctl.kill_all()
     assert "recover" in hybridctl.refuses("info s.h5")
     assert "recover" in hybridctl.refuses("record -d sim -o s.h5")
     assert hybridctl.ok("recover").stdout.strip() == str(tmp_path / "s.h5")
-    assert len(eeg_of(tmp_path / "s.h5")) > status["devices"][0]["streams"][0]["received"] - 500
+    assert len(eeg_of(tmp_path / "s.h5")) > status.devices[0]["streams"][0]["received"] - 500
     assert hybridctl.json("info s.h5")["ended"] == "interrupted"
 
 
@@ -190,9 +192,9 @@ def test_a_recording_survives_the_loss_of_its_folder(hybridctl, tmp_path):
 def test_a_recording_that_never_began_overwrites_nothing(hybridctl, tmp_path):
     (tmp_path / "s.h5").write_text("precious")
     request = RecordingRequest(str(tmp_path / "s.h5"), overwrite=True)
-    plan = Plan(["sim"], speed=0.2, recording=request, activities={"quality": {}})
+    plan = Plan(["sim"], speed=0.2, recording=request, activities=[QualityOptions()])
     with launch(plan) as client:
-        wait_until(lambda: client.request("snapshot", topics={})["status"]["phase"] == "preparing")
-        client.send("quit")
+        wait_until(lambda: client.request(TakeSnapshot(topics={})).status.phase == "preparing")
+        client.send(Quit())
         assert wait_until_saved(client) == tmp_path / "s-2.h5"
     assert (tmp_path / "s.h5").read_text() == "precious"

@@ -1,16 +1,18 @@
 """Plays one game on the brain switch, from the start of the next recording, and then ends it."""
 
-from typing import cast
+from msgspec.structs import asdict
 
 from hybridctl.devices.base.events import Cue, Event
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.model import load_model
 from hybridctl.sessions.analysis.decoding.switch import choose_signals
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.games.catalogue import game_named
 from hybridctl.sessions.experiment.games.game import Pace
 from hybridctl.sessions.experiment.games.match import Match
-from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.ipc.activities import GameOptions, SwitchOptions
+from hybridctl.sessions.ipc.commands import RecordingRequest
+from hybridctl.sessions.ipc.messages import Decision, Snapshot
+from hybridctl.sessions.ipc.snapshots import Topics
 from hybridctl.sessions.recorder.activities.activity import Activity, Host
 from hybridctl.sessions.recorder.activities.bci.switch import Switch
 from hybridctl.sessions.recorder.recording import Recording
@@ -21,19 +23,18 @@ _DECISION_SLACK_S = 0.5
 
 
 class GameRunner(Activity):
-    """Options: game, model, and optionally signal and false_per_min."""
-
-    def __init__(self, host: Host, options: Json) -> None:
-        self._host, self._game = host, game_named(options["game"])
-        model = load_model(options["model"])
+    def __init__(self, host: Host, options: GameOptions) -> None:
+        self._host, self._game = host, game_named(options.game)
+        model = load_model(options.model)
         if model.method == "workload":
             raise InputError("A workload model cannot play. Train one on a `motor` session.")
         # A game needs quick answers, so EEG plays alone unless the player asks otherwise.
-        signal = options.get("signal") or ("eeg" if "eeg" in model.channels else "nirs")
+        signal = options.signal or ("eeg" if "eeg" in model.channels else "nirs")
         # Every round asks for movement, and the drift tracker would take that for a shift.
-        own = {"mode": self._game.mode, "signal": signal, "follow_drift": False}
-        self._switch_options = options | own
-        self._switch = Switch(host, model, self._switch_options)
+        self._switch_options = SwitchOptions(
+            options.model, signal, options.false_per_min, self._game.mode, False, options.game
+        )
+        self._switch = Switch(host, self._switch_options)
         imagined = all("imagine" in label for label in model.labels.active)
         self._action = "imagine" if imagined else "move"
         self._match: Match | None = None
@@ -51,8 +52,8 @@ class GameRunner(Activity):
         if self._match is not None:
             return
         # Started only now, so that the switch never sees the impedance test's tone.
-        self._switch = cast(Switch, self._host.enable("switch", self._switch_options))
-        self._switch.subscribe(self._on_decision)
+        self._host.enable(self._switch_options)
+        self._switch = self._host.activity(Switch) or self._switch
         pace, lag_s = self._pace()
         self._match = Match(
             self._game(lag_s), self._host.now, recording.seed, pace, recording.request.duration
@@ -84,16 +85,17 @@ class GameRunner(Activity):
     def on_end(self, recording: Recording) -> None:
         if self._playing and self._match is not None:
             self._playing, self._match.finished = False, True
-            recording.log("games", self._host.now, self._match.result())
-            self._host.broadcast({"type": "game_over", **self._match.result()})
-            self._host.disable("switch")
+            recording.log("games", self._host.now, asdict(result := self._match.result()))
+            self._host.broadcast(result)
+            self._host.disable(Switch)
 
-    def snapshot(self, options: Json) -> Json | None:
-        return None if self._match is None else self._match.view() | {"verb": self._action.upper()}
+    def report(self, topics: Topics, snapshot: Snapshot) -> None:
+        if "game" in topics and self._match is not None:
+            snapshot.game = self._match.view(self._action.upper())
 
-    def _on_decision(self, decision: Json) -> None:
-        if self._match is not None:
-            self._match.on_decision(decision, decision["time"])
+    def on_decision(self, decision: Decision) -> None:
+        if self._match is not None and decision.mode == self._game.mode:
+            self._match.on_decision(decision)
 
     def _pace(self) -> tuple[Pace, float]:
         """The pace, and how long after a prompt's end the signal may still answer it."""
@@ -112,7 +114,3 @@ class GameRunner(Activity):
         self._announcing = False
         for device in self._host.devices:
             device.cue(Cue(onset, duration, self._action))
-
-
-def create(host: Host, options: Json) -> Activity:
-    return GameRunner(host, options)

@@ -1,7 +1,6 @@
 """What the activities that run a model share: finding its channels, and knowing what has come."""
 
 import math
-from typing import Any
 
 from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.processing.decoders.guards import NO_SIGNAL
@@ -13,7 +12,7 @@ from hybridctl.sessions.analysis.decoding.switch import choose_signals
 from hybridctl.sessions.recorder.activities.activity import Activity, Host
 
 
-def wanted_signals(offered: list[Signal], option: Any) -> list[Signal]:
+def wanted_signals(offered: list[Signal], option: str | None) -> list[Signal]:
     """The signals that a "signal" option asks for, of those that a model can use."""
     wanted = [signal for signal in offered if option in (None, "both", signal)]
     if not wanted:
@@ -28,10 +27,10 @@ def wanted_signals(offered: list[Signal], option: Any) -> list[Signal]:
 class ModelActivity(Activity):
     """Binds a model to the streams, and anew if a device's channels or rate change."""
 
-    def __init__(self, host: Host, model: Model, wanted: list[Signal], clean: bool) -> None:
+    def __init__(self, host: Host, model: Model, wanted: list[Signal]) -> None:
         self.host, self.model = host, model
         self.signals, self.error = wanted, ""
-        self._wanted, self._clean = wanted, clean
+        self._wanted = wanted
         self._inputs: Inputs | None = None
         self._streams: dict[str, StreamInfo] = {}
         self._since = self._read_until = self._ticked = math.inf
@@ -70,9 +69,6 @@ class ModelActivity(Activity):
             if known is None or (known.channels, known.rate) != (stream.channels, stream.rate):
                 self._bind()
         if self._inputs is not None and self._inputs.uses(stream):
-            # The console's key for cleaning belongs to the activity behind its sparklines.
-            by_key = getattr(self.host.activity("signals"), "cleaning", False)
-            self._inputs.clean = self._clean or by_key
             self._inputs.feed(chunk)
             self._advance()
 
@@ -98,5 +94,4 @@ class ModelActivity(Activity):
         streams = self.host.streams
         self.signals, faults = choose_signals(self.model, self._wanted, streams, "this cap")
         channels = {signal: self.model.channels[signal] for signal in self.signals}
-        switchable = self.host.activity("signals") is not None
-        return Inputs(channels, streams, self._clean, switchable), faults
+        return Inputs(channels, streams, self.model.clean), faults

@@ -10,10 +10,12 @@ from hybridctl.processing.decoders.decoder import observe
 from hybridctl.processing.decoders.guards import NO_SIGNAL
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
-from hybridctl.sessions.analysis.decoding.model import Model, load_model
-from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.recorder.activities.activity import Activity, Host
-from hybridctl.sessions.recorder.activities.bci.model_activity import ModelActivity, wanted_signals
+from hybridctl.sessions.analysis.decoding.model import load_model
+from hybridctl.sessions.ipc.activities import WorkloadOptions
+from hybridctl.sessions.ipc.messages import Snapshot
+from hybridctl.sessions.ipc.snapshots import Topics, Workload
+from hybridctl.sessions.recorder.activities.activity import Host
+from hybridctl.sessions.recorder.activities.bci.model_activity import ModelActivity
 
 _STEP_S = 2.0
 
@@ -25,9 +27,14 @@ class WorkloadGauge(ModelActivity):
     Outside one, EEG decides alone; a model without EEG reads fNIRS against the time just before.
     """
 
-    def __init__(self, host: Host, model: Model, options: Json) -> None:
-        wanted = wanted_signals(list(model.cued.measures), options.get("signal"))
-        super().__init__(host, model, wanted, model.clean)
+    def __init__(self, host: Host, options: WorkloadOptions) -> None:
+        model = load_model(options.model)
+        if model.method != "workload":
+            raise InputError(
+                f"The gauge needs a model of the workload method, and this is of '{model.method}'. "
+                "Make one with `hybridctl train --method workload`."
+            )
+        super().__init__(host, model, list(model.cued.measures))
         self._decider = CuedDecider(model.cued)
         self._verdict = TrialDecision(None, NO_SIGNAL)
         self._round: Event | None = None
@@ -52,13 +59,11 @@ class WorkloadGauge(ModelActivity):
             start = min(start, self._round.onset)
         return start - self.model.cued.history_s - 2 * _STEP_S
 
-    def snapshot(self, options: Json) -> Json:
-        verdict = self._verdict
-        return {
-            "level": None if verdict.held else verdict.probability,
-            "held": self.error or verdict.held,
-            "window_s": self.model.trial_s,
-        }
+    def report(self, topics: Topics, snapshot: Snapshot) -> None:
+        if "workload" in topics:
+            held = self._verdict.held
+            level = None if held else self._verdict.probability
+            snapshot.workload = Workload(level, self.error or held, self.model.trial_s)
 
     def _decide(self, inputs: Inputs, start: float) -> TrialDecision:
         current, anchor, signals = self._round, start, self.signals
@@ -71,13 +76,3 @@ class WorkloadGauge(ModelActivity):
         observed = observe(measures, self.model.guards, inputs.groups, onsets, anchors)
         verdicts = self._decider.decide(observed, [False])[0]
         return verdicts.get("both") or verdicts[signals[0]]
-
-
-def create(host: Host, options: Json) -> Activity:
-    model = load_model(options.get("model", ""))
-    if model.method != "workload":
-        raise InputError(
-            f"The gauge needs a model of the workload method, and this is of '{model.method}'. "
-            "Make one with `hybridctl train --method workload`."
-        )
-    return WorkloadGauge(host, model, options)

@@ -1,17 +1,18 @@
 """Runs the recording's protocol, and takes the operator's and the participant's commands."""
 
 import time
-from collections.abc import Callable
-from typing import Any
 
 from hybridctl.devices.base.events import HARMLESS_GAP_S
+from hybridctl.devices.base.states import ABSENT
 from hybridctl.devices.base.streams import Chunk
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.protocols.model import Protocol, load_protocol
-from hybridctl.sessions.ipc.plan import RecordingRequest
-from hybridctl.sessions.ipc.views import ViewKind, Views
-from hybridctl.sessions.recorder.activities.activity import Activity, Host
+from hybridctl.sessions.ipc import commands
+from hybridctl.sessions.ipc.activities import ProtocolOptions
+from hybridctl.sessions.ipc.messages import ProtocolEnded, Snapshot
+from hybridctl.sessions.ipc.snapshots import Topics
+from hybridctl.sessions.ipc.views import Views
+from hybridctl.sessions.recorder.activities.activity import Activity, Handlers, Host
 from hybridctl.sessions.recorder.activities.protocol.run import ProtocolRun
 from hybridctl.sessions.recorder.activities.protocol.trial_log import PresentedCue
 from hybridctl.sessions.recorder.recording import Recording
@@ -21,7 +22,7 @@ _LONGEST_STALL_S = 10.0
 
 
 class ProtocolRunner(Activity):
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Host, _: ProtocolOptions) -> None:
         self._host = host
         self._views = Views()
         self._protocol: Protocol | None = None
@@ -29,22 +30,22 @@ class ProtocolRunner(Activity):
         self._silent = False  # whether any device is
         self._heard: dict[str, float] = {}  # the time of each stream's latest sample
 
-    def commands(self) -> dict[str, Callable[..., Any]]:
+    def handlers(self) -> Handlers:
         return {
-            "pause": lambda: self._running().pause(),
-            "resume": lambda: self._running().resume(),
-            "skip": lambda: self._running().skip(),
-            "repeat": lambda: self._running().repeat(),
-            "bad": lambda: self._running().mark_bad(),
-            "abort": self._abort,
-            "view_here": self._view_here,
-            "view_gone": self._view_gone,
-            "drawn": self._drawn,
-            "echoed": self._echoed,
-            "press": self._press,
+            commands.Pause: lambda _: self._running().pause(),
+            commands.Resume: lambda _: self._running().resume(),
+            commands.Skip: lambda _: self._running().skip(),
+            commands.Repeat: lambda _: self._running().repeat(),
+            commands.FlagBad: lambda _: self._running().mark_bad(),
+            commands.Abort: self._abort,
+            commands.ViewHere: lambda view: self._views.hear(view.name, view.kind, view.joining),
+            commands.ViewGone: self._view_gone,
+            commands.Drawn: self._drawn,
+            commands.Echoed: self._echoed,
+            commands.Press: self._press,
         }
 
-    def check_request(self, request: RecordingRequest) -> None:
+    def check_request(self, request: commands.RecordingRequest) -> None:
         self._protocol = load_protocol(request.protocol) if request.protocol else None
 
     def on_begin(self, recording: Recording) -> None:
@@ -65,7 +66,12 @@ class ProtocolRunner(Activity):
             run.finish()
             self._flag_silence(run, 0.0)
             run.trial_log.finalise(self._host.now, everything=True)
-            self._host.broadcast({"type": "protocol_ended", "score": run.trial_log.score})
+            self._host.broadcast(ProtocolEnded(run.trial_log.score))
+
+    def close(self) -> None:
+        """After a failure, no task may stay on the participant's screen, and no trial open."""
+        if self._host.recording is not None:
+            self.on_end(self._host.recording)
 
     def next_due(self) -> float | None:
         return self._run.next_due() if self._run else None
@@ -73,7 +79,7 @@ class ProtocolRunner(Activity):
     def tick(self, now: float) -> None:
         if (run := self._run) is None:
             return
-        self._silent = any(d.state in ("silent", "reconnecting") for d in self._host.devices)
+        self._silent = any(d.state in ABSENT for d in self._host.devices)
         self._flag_silence(run, _LONGEST_STALL_S)
         run.tick(now)
 
@@ -93,61 +99,46 @@ class ProtocolRunner(Activity):
         if self._silent and (since := min(self._heard.values(), default=now)) < now - longer_than_s:
             run.trial_log.flag_between(since, now, "gap")
 
-    def snapshot(self, options: Json) -> Json | None:
-        return self._run.snapshot() if self._run else None
+    def report(self, topics: Topics, snapshot: Snapshot) -> None:
+        if "protocol" in topics and self._run is not None:
+            snapshot.protocol = self._run.state()
 
     def _running(self) -> ProtocolRun:
         if self._run is None:
             raise InputError("No protocol is running.")
         return self._run
 
-    def _abort(self) -> None:
+    def _abort(self, _: commands.Abort) -> None:
         self._running().note("abort")
         self._host.stop_recording("aborted")
 
-    def _view_here(self, name: str, kind: ViewKind, joining: bool = False) -> None:
-        self._views.hear(str(name), "screen" if kind == "screen" else "text", joining)
-
-    def _view_gone(self, name: str) -> None:
+    def _view_gone(self, view: commands.ViewGone) -> None:
         presented = self._views.presenter is not None
-        self._views.leave(name)
+        self._views.leave(view.name)
         if self._run is not None and presented and self._views.presenter is None:
             self._host.notify("The protocol goes on, and nothing is showing its cues.", "warning")
 
-    def _drawn(
-        self,
-        cue: int,
-        view: str,
-        at: float,
-        sound: str | None = None,
-        sound_at: float | None = None,
-    ) -> None:
-        """Times are `time.monotonic()` values, which all processes of a computer share."""
-        shown, presenter = self._open(cue), self._views.presenter
+    def _drawn(self, drawn: commands.Drawn) -> None:
+        shown, presenter = self._open(drawn.cue), self._views.presenter
         if shown is None or shown.drawn_delay is not None or shown.view is None:
             return
-        if view == shown.view.name or (presenter is not None and view == presenter.name):
-            shown.drawn_delay, shown.sound = self._delay(shown, at), sound
-            shown.sound_delay = None if sound_at is None else self._delay(shown, sound_at)
+        if drawn.view in (shown.view.name, presenter and presenter.name):
+            shown.drawn_delay, shown.sound = self._delay(shown, drawn.at), drawn.sound
+            if drawn.sound_at is not None:
+                shown.sound_delay = self._delay(shown, drawn.sound_at)
 
-    def _echoed(self, cue: int, at: float) -> None:
-        """The terminal has answered a question that followed the cue, so the cue reached it."""
-        if (shown := self._open(cue)) and shown.view is not None and shown.echo_delay is None:
-            shown.view.echoes, shown.echo_delay = True, self._delay(shown, at)
+    def _echoed(self, echo: commands.Echoed) -> None:
+        if (shown := self._open(echo.cue)) and shown.view is not None and shown.echo_delay is None:
+            shown.view.echoes, shown.echo_delay = True, self._delay(shown, echo.at)
 
-    def _press(self, cue: int, key: str, at: float | None = None) -> bool:
-        """True if the key counted."""
-        if (shown := self._open(cue)) is None:
+    def _press(self, press: commands.Press) -> bool:
+        if (shown := self._open(press.cue)) is None:
             return False
-        delay = self._delay(shown, time.monotonic() if at is None else at)
-        return self._running().press(shown, key, delay)
+        delay = self._delay(shown, time.monotonic() if press.at is None else press.at)
+        return self._running().press(shown, press.key, delay)
 
     def _open(self, cue: int) -> PresentedCue | None:
         return self._run.trial_log.open.get(cue) if self._run else None
 
     def _delay(self, shown: PresentedCue, at: float) -> float:
         return round(float(at) - self._host.monotonic_at(shown.onset), 5)
-
-
-def create(host: Host, options: Json) -> Activity:
-    return ProtocolRunner(host)

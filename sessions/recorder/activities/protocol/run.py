@@ -1,7 +1,7 @@
 """One run of a protocol. Each step is due when the last one was due to end, so errors never add up.
 
-The "upcoming" message gives viewers a step shortly before it is due, with its time, and the
-"cue" message says that it has begun.
+`Upcoming` gives viewers a step shortly before it is due, with its time, and
+`CueBegan` says that it has begun.
 """
 
 import random
@@ -11,10 +11,11 @@ from itertools import count
 
 from hybridctl.devices.base.events import Cue, Event
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.protocols import messages
 from hybridctl.sessions.experiment.protocols.model import Protocol
 from hybridctl.sessions.experiment.protocols.schedule import Item, Planner, Step
+from hybridctl.sessions.ipc.cues import ProtocolState, ShownCue, recast
+from hybridctl.sessions.ipc.messages import CueBegan, Upcoming
 from hybridctl.sessions.ipc.views import Views
 from hybridctl.sessions.recorder.activities.activity import Host
 from hybridctl.sessions.recorder.activities.protocol import simulated_participant
@@ -49,7 +50,7 @@ class ProtocolRun:
         self._last_trial: tuple[Item, StoredEvent] | None = None
 
         self._shown: PresentedCue | None = None
-        self._cue: Json = {}
+        self._cue: CueBegan | None = None
         self._next_id = next(_cue_ids)
         self._announced = False
         self._due: float | None = host.now  # None while paused, and at the end
@@ -75,19 +76,15 @@ class ProtocolRun:
             self._announce(self._due)
         self.trial_log.finalise(now)
 
-    def snapshot(self) -> Json | None:
-        if not self._cue:
+    def state(self) -> ProtocolState | None:
+        if self._cue is None:
             return None
-        step_left = 0.0 if self._due is None else max(0.0, self._due - self._host.now)
-        return self._cue | {
-            "step_left_s": step_left,
-            "left_s": step_left + sum(step.duration for step in self._steps) + self._items_s,
-            "trials": self._trials,
-            "score": self.trial_log.score,
-            "missed_cues": self.trial_log.missed_cues,
-            "answered": self._shown is not None and self._shown.answered,
-            "view": self._views.presenter and self._views.presenter.name,
-        }
+        state = recast(self._cue, ProtocolState)
+        self._add_standing(state)
+        state.step_left_s = 0.0 if self._due is None else max(0.0, self._due - self._host.now)
+        state.left_s = state.step_left_s + sum(s.duration for s in self._steps) + self._items_s
+        state.missed_cues = self.trial_log.missed_cues
+        return state
 
     def press(self, shown: PresentedCue, key: str, delay: float, simulated: bool = False) -> bool:
         """False unless it is the first answer to a step that takes this key."""
@@ -103,7 +100,7 @@ class ProtocolRun:
         self._interrupt("incomplete")
         if self._pause is not None:
             self._pause.end_at(self._host.now)
-        self._due, self._cue = None, {}
+        self._due, self._cue = None, None
 
     # The operator's controls.
 
@@ -126,7 +123,7 @@ class ProtocolRun:
             self._steps.appendleft(replace(shown.step, duration=left))
         self._interrupt("paused")
         self._due, self._pause = None, self.note("pause")
-        self._broadcast(messages.notice("paused", "Paused"), now)
+        self._broadcast(ShownCue("paused", "Paused"), now)
         self._trial -= in_baseline  # it gets the same number again
         self._tell_devices(Cue(now, 0.0, "rest"))
 
@@ -252,27 +249,26 @@ class ProtocolRun:
         steps = self._steps or (self._items[0].steps if self._items else ())
         self._announced = True
         if steps and not (self._shown and self._shown.step.waits) and self._host.speed == 1:
-            cue = messages.describe(steps[0], self._protocol, self._bells) | self._context(due)
-            cue["trial"] += not self._steps and self._items[0].is_trial
-            self._host.broadcast({"type": "upcoming", **cue})
+            cue = recast(messages.describe(steps[0], self._protocol, self._bells), Upcoming)
+            self._add_place(cue, due)
+            cue.trial += not self._steps and self._items[0].is_trial
+            self._host.broadcast(cue)
 
-    def _broadcast(self, cue: Json, onset: float) -> int:
-        self._cue = cue | self._context(onset)
-        self._host.broadcast({"type": "cue", **self._cue})
-        cue_id, self._next_id = self._next_id, next(_cue_ids)
-        return cue_id
+    def _broadcast(self, content: ShownCue, onset: float) -> int:
+        self._cue = cue = recast(content, CueBegan)
+        self._add_place(cue, onset)
+        self._host.broadcast(cue)
+        self._next_id = next(_cue_ids)
+        return cue.cue
 
-    def _context(self, due: float) -> Json:
-        return {
-            "cue": self._next_id,
-            "due": self._host.monotonic_at(due),
-            "speed": self._host.speed,
-            "trial": self._trial,
-            "trials": self._trials,
-            "paused": self._pause is not None,
-            "score": self.trial_log.score,
-            "view": self._views.presenter and self._views.presenter.name,
-        }
+    def _add_place(self, cue: ShownCue, due: float) -> None:
+        cue.cue, cue.due, cue.speed = self._next_id, self._host.monotonic_at(due), self._host.speed
+        cue.trial, cue.paused = self._trial, self._pause is not None
+        self._add_standing(cue)
+
+    def _add_standing(self, cue: ShownCue) -> None:
+        cue.trials, cue.score = self._trials, self.trial_log.score
+        cue.view = self._views.presenter.name if self._views.presenter else None
 
     def _tell_devices(self, cue: Cue) -> None:
         for device in self._host.devices:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 from hybridctl.devices.base.events import Event
-from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.protocols.schedule import Item, Step
 from hybridctl.sessions.ipc.views import LATE_S, View
 from hybridctl.sessions.recorder.activities.activity import Host
@@ -157,5 +156,5 @@ class TrialLog:
         return (shown.drawn_delay or 0) > LATE_S or (shown.echo_delay or 0) > 2 * LATE_S
 
 
-def _place(shown: PresentedCue) -> Json:
+def _place(shown: PresentedCue) -> dict[str, object]:
     return {"trial": shown.trial, "block": shown.item.block, "label": shown.step.label}

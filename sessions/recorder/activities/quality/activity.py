@@ -1,23 +1,21 @@
-"""Judges every electrode and optode pair, and measures impedance around each recording.
+"""Judges every electrode and optode pair, and measures impedance around each recording."""
 
-Option: `test_current`, true to measure impedance from the moment that the devices stream.
-"""
-
-from collections.abc import Callable
 from math import inf
-from typing import Any, Literal
+from typing import Literal
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import Chunk
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.quality.estimators import TREND_LENGTH
 from hybridctl.sessions.analysis.quality.cap import LOG_INTERVAL_S, CapQuality, is_stale
-from hybridctl.sessions.common.numbers import figure, option
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.numbers import figure
+from hybridctl.sessions.common.state_machine import StateMachine
 from hybridctl.sessions.experiment.settings import load_settings
-from hybridctl.sessions.ipc.plan import RecordingRequest
-from hybridctl.sessions.ipc.snapshots import QualitySnapshot
-from hybridctl.sessions.recorder.activities.activity import Activity, Host
+from hybridctl.sessions.ipc.activities import QualityOptions
+from hybridctl.sessions.ipc.commands import RecordingRequest, SetTestCurrent, TuneOptics
+from hybridctl.sessions.ipc.messages import Snapshot
+from hybridctl.sessions.ipc.snapshots import ChannelQuality, QualitySnapshot, Topics
+from hybridctl.sessions.recorder.activities.activity import Activity, Handlers, Host
 from hybridctl.sessions.recorder.activities.quality.current import ImpedanceCurrent
 from hybridctl.sessions.recorder.activities.quality.tuning import Tuning, optics_of
 from hybridctl.sessions.recorder.recording import Recording
@@ -28,26 +26,35 @@ _MARK_AHEAD_S = 1.0  # so that the mark covers the tone even if the recorder is 
 _CLEARANCE_S = 0.1  # between the session's last sample and the test after it
 _LONGEST_CLEARANCE_S = 3.0
 
-Step = Literal["idle", "before", "clearing", "recording", "ending", "after"]
+TestStep = Literal["idle", "before", "clearing", "recording", "ending", "after"]
+# The impedance tests around one recording.
+_STEPS: dict[TestStep, dict[Literal["next", "give up"], TestStep]] = {
+    "idle": {"next": "before"},
+    "before": {"next": "clearing", "give up": "idle"},  # the current is on
+    "clearing": {"next": "recording", "give up": "idle"},  # waiting for its tone to end
+    "recording": {"next": "ending", "give up": "idle"},
+    "ending": {"next": "after", "give up": "idle"},  # waiting for the session's last samples
+    "after": {"next": "idle", "give up": "idle"},  # the current is on
+}
 
 
 class Quality(Activity):
-    """Other activities may ask `bad_channels`, `muscle`, `moving` and `current`."""
+    """Other activities may ask `channels`, `muscle`, `moving` and `current`."""
 
-    def __init__(self, host: Host, options: Json) -> None:
+    def __init__(self, host: Host, options: QualityOptions) -> None:
         self._host = host
         self._cap = CapQuality(load_settings().quality)
         self.current = ImpedanceCurrent(host, self._cap)
-        self._start_current = bool(options.get("test_current"))
+        self._start_current = options.test_current
         self._has_current: bool | None = None  # None until the devices stream
-        self._step: Step = "idle"
+        self._steps = StateMachine(_STEPS)
         self._tested_before = False
         self._end = self._next_log = inf
         self._mark: tuple[int | None, Event] | None = None
         self._tunings: dict[int, Tuning] = {}
 
-    def bad_channels(self) -> set[str]:
-        return self._cap.bad_channels()
+    def channels(self, trend: int) -> list[ChannelQuality]:
+        return self._cap.channels(self._last_heard(), min(max(trend, 0), TREND_LENGTH))
 
     def muscle(self) -> bool:
         return bool(self._cap.muscle_channels(self._host.now))
@@ -55,8 +62,8 @@ class Quality(Activity):
     def moving(self) -> bool:
         return self._cap.moving(self._host.now)
 
-    def commands(self) -> dict[str, Callable[..., Any]]:
-        return {"test_current": self._ask_for_current, "tune_optics": self._tune_optics}
+    def handlers(self) -> Handlers:
+        return {SetTestCurrent: self._ask_for_current, TuneOptics: self._tune_optics}
 
     def on_samples(self, chunk: Chunk) -> None:
         self._cap.add(chunk, self._host.now)
@@ -74,89 +81,86 @@ class Quality(Activity):
                 del self._tunings[place]
                 self._host.notify(f"Module {place + 1} {tuning.outcome[0]}", tuning.outcome[1])
         if (recording := self._host.recording) is None:
-            self._step, self._mark, self._next_log = "idle", None, inf
+            self._steps.fire("give up")
+            self._mark, self._next_log = None, inf
             return
         self._mark_current(recording, now)
         if now >= self._next_log:
             self._next_log = now + LOG_INTERVAL_S
             recording.log("quality", now, self._cap.log_row(now))
 
-    def snapshot(self, options: Json) -> Json:
-        now, limits, current = self._last_heard(), self._cap.limits, self.current
-        unavailable = self._has_current is False or current.ignored
-        snapshot: QualitySnapshot = {
-            "channels": self._cap.channels(now, int(option(options, "trend", 12, 0, TREND_LENGTH))),
-            "test_current": (
-                "on"
-                if current.state in ("rising", "on")
-                else "unavailable"
-                if unavailable
-                else "off"
-            ),
-            "tuning": bool(self._tunings),
-            "settled": self._cap.settled and current.state != "rising",
-            "muscle": self.muscle(),
-            "moving": self.moving(),
-            "impedance_limits_kohm": list(limits.impedance_kohm),
-            "coupling_limit": limits.coupling,
-        }
-        return dict(snapshot)
+    def report(self, topics: Topics, snapshot: Snapshot) -> None:
+        if "quality" not in topics:
+            return
+        limits, current = self._cap.limits, self.current
+        on, absent = current.wanted, self._has_current is False or current.ignored
+        snapshot.quality = QualitySnapshot(
+            channels=self.channels(topics["quality"].trend),
+            test_current="on" if on else "unavailable" if absent else "off",
+            tuning=bool(self._tunings),
+            settled=self._cap.settled and current.state != "rising",
+            impedance_limits_kohm=list(limits.impedance_kohm),
+            coupling_limit=limits.coupling,
+        )
 
     def check_request(self, request: RecordingRequest) -> None:
         if self._tunings:
             raise InputError("The optics are being tuned. Start the recording in a few seconds.")
 
     def ready_to_begin(self, recording: Recording) -> bool:
-        if self._step == "idle":
+        if self._steps.state == "idle":
             self._devices_ready()
-            self._step, self._tested_before, self._start_current = "before", False, False
+            self._steps.fire("next")
+            self._tested_before = self._start_current = False
             self.current.switch_on()
-        if self._step == "before" and self.current.state != "rising":
-            self._step, self._tested_before = "clearing", self.current.tone_seen
+        if self._steps.state == "before" and self.current.state != "rising":
+            self._steps.fire("next")
+            self._tested_before = self.current.tone_seen
             if self._tested_before:
                 self._log_impedance(recording, "before")
             self.current.switch_off()
-        return self._step == "clearing" and self.current.state == "off"
+        return self._steps.state == "clearing" and self.current.state == "off"
 
     def on_begin(self, recording: Recording) -> None:
         now = self._host.now
-        self._step, self._next_log = "recording", now + LOG_INTERVAL_S
+        self._steps.fire("next")
+        self._next_log = now + LOG_INTERVAL_S
         self._mark_current(recording, now)
         if self._tested_before:
             recording.keep_from(now)
         elif self._has_current:
             self._host.notify("No test tone showed, so the impedances are unknown.", "warning")
         for channel in self._cap.channels(now):
-            if channel["verdict"] == "bad":
-                self._host.notify(channel["advice"], "warning")
+            if channel.verdict == "bad":
+                self._host.notify(channel.advice, "warning")
 
     def on_end(self, recording: Recording) -> None:
         self._end, self._next_log = self._host.now, inf
-        if self._step == "recording":
+        if self._steps.state == "recording":
             recording.log("quality", self._end, self._cap.log_row(self._last_heard()))
-        if self._step == "recording" and self._tested_before and self._electrodes_stream():
-            self._step = "ending"
+        if self._steps.state == "recording" and self._tested_before and self._electrodes_stream():
+            self._steps.fire("next")
             recording.keep_until(self._end)
         else:
-            self._step = "idle"
+            self._steps.fire("give up")
             self.current.switch_off()
 
     def ready_to_save(self, recording: Recording) -> bool:
-        if self._step == "ending":
+        if self._steps.state == "ending":
             # Samples still on their way belong to the session, and must hold no tone.
             newest = min(watched.newest for watched, _ in self._cap.electrodes())
             if newest >= self._end + _CLEARANCE_S:
-                self._step = "after"
+                self._steps.fire("next")
                 self.current.switch_on()
             elif self._host.now > self._end + _LONGEST_CLEARANCE_S:
-                self._step = "idle"
+                self._steps.fire("give up")
                 self.current.switch_off()
-        if self._step == "after" and self.current.state != "rising":
-            self._step = "idle"
+        if self._steps.state == "after" and self.current.state != "rising":
+            self._steps.fire("next")
             if self.current.tone_seen:
                 self._log_impedance(recording, "after")
             self.current.switch_off()
-        return self._step == "idle"
+        return self._steps.state == "idle"
 
     def close(self) -> None:
         self.current.switch_off()
@@ -177,12 +181,12 @@ class Quality(Activity):
             return self._host.now
         return self._cap.last_arrival
 
-    def _ask_for_current(self, on: bool) -> None:
-        if self._host.recording is not None and self._step != "recording":
+    def _ask_for_current(self, command: SetTestCurrent) -> None:
+        if self._host.recording is not None and self._steps.state != "recording":
             raise InputError("The recording is measuring impedance itself. Try again in a moment.")
         if not self._devices_ready():
-            self._start_current = bool(on)
-        elif not on:
+            self._start_current = command.on
+        elif not command.on:
             self._log_during()
             self.current.switch_off()
         elif self._has_current:
@@ -195,7 +199,7 @@ class Quality(Activity):
         if self._host.recording is not None and measured:
             self._log_impedance(self._host.recording, "during")
 
-    def _tune_optics(self) -> None:
+    def _tune_optics(self, _: TuneOptics) -> None:
         host = self._host
         if host.recording is not None:
             raise InputError("The optics cannot change during a recording. Stop it first.")
@@ -220,9 +224,9 @@ class Quality(Activity):
     def _mark_current(self, recording: Recording, now: float) -> None:
         """Keep a "system" event over every span that holds the tone, as that span grows."""
         current = self.current
-        flowing = current.flowing and (current.tone_seen or self._step == "recording")
+        flowing = current.flowing and (current.tone_seen or self._steps.state == "recording")
         if self._mark is None:
-            if flowing and self._step not in ("ending", "after"):
+            if flowing and self._steps.state not in ("ending", "after"):
                 event = Event(
                     current.asked_at,
                     now + _MARK_AHEAD_S - current.asked_at,
@@ -237,7 +241,3 @@ class Quality(Activity):
             event = Event(event.onset, end - event.onset, event.label, "system")
             recording.add_event(event, replaces=number)
             self._mark = (number, event) if flowing else None
-
-
-def create(host: Host, options: Json) -> Activity:
-    return Quality(host, options)

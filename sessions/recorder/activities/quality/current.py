@@ -1,7 +1,4 @@
-"""Switches the test current, and believes only what the samples show of it.
-
-off ─▶ rising ─▶ on ─▶ falling ─▶ off; from on straight to off if no tone shows
-"""
+"""Switches the test current, and believes only what the samples show of it."""
 
 from typing import Literal
 
@@ -14,9 +11,17 @@ from hybridctl.processing.quality import verdicts
 from hybridctl.processing.quality.electrodes import railed_share
 from hybridctl.processing.quality.estimators import ElectrodeEstimator
 from hybridctl.sessions.analysis.quality.cap import CapQuality, Watched, is_stale
+from hybridctl.sessions.common.state_machine import StateMachine
 from hybridctl.sessions.recorder.activities.activity import Host
 
-State = Literal["off", "rising", "on", "falling"]
+CurrentState = Literal["off", "rising", "on", "falling"]
+CurrentChange = Literal["switch on", "read", "switch off", "no tone"]
+_STATES: dict[CurrentState, dict[CurrentChange, CurrentState]] = {
+    "off": {"switch on": "rising"},
+    "rising": {"read": "on", "switch off": "falling"},
+    "on": {"switch off": "falling", "no tone": "off"},
+    "falling": {"switch on": "rising", "no tone": "off"},
+}
 
 _LOOK_INTERVAL_S = 0.19
 _READING_INTERVAL_S = 0.95
@@ -31,7 +36,7 @@ _GONE = 0.4  # of its size: the tone ended in the first half of the latest glimp
 class ImpedanceCurrent:
     def __init__(self, host: Host, cap: CapQuality) -> None:
         self._host, self._cap = host, cap
-        self.state: State = "off"
+        self._states = StateMachine(_STATES)
         self.asked_at = -np.inf  # when it was last switched on
         self.tone_seen = False  # since then
         self.stuck = False  # the tone outlasted every request to stop
@@ -39,6 +44,14 @@ class ImpedanceCurrent:
         self._tones: dict[str, Floats] = {}  # each channel's latest tone in volts, or 0
         self._changed = self._next_look = self._next_repeat = 0.0
         self._rise_ends = np.inf
+
+    @property
+    def state(self) -> CurrentState:
+        return self._states.state
+
+    @property
+    def wanted(self) -> bool:
+        return self._states.can("switch off")
 
     @property
     def flowing(self) -> bool:
@@ -73,7 +86,7 @@ class ImpedanceCurrent:
         return bool(self._devices)
 
     def switch_on(self) -> None:
-        if self.state in ("rising", "on") or not self.find_devices():
+        if self.wanted or not self.find_devices():
             return
         self._send(True)
         self.asked_at, self.tone_seen, self._tones = self._host.now, False, {}
@@ -81,12 +94,12 @@ class ImpedanceCurrent:
         for _, estimator in self._tested():
             estimator.unmeasured = verdicts.MEASURING
             estimator.impedance_kohm = np.full(len(estimator.names), np.nan)
-        self._enter("rising")
+        self._fire("switch on")
 
     def switch_off(self) -> None:
-        if self.state in ("rising", "on"):
+        if self.wanted:
             self._send(False)
-            self._enter("off" if self.state == "on" and not self.tone_seen else "falling")
+            self._fire("no tone" if self.state == "on" and not self.tone_seen else "switch off")
 
     def tick(self, now: float) -> None:
         if not self.flowing or now < self._next_look:
@@ -112,7 +125,7 @@ class ImpedanceCurrent:
             for _, estimator in self._tested():
                 estimator.unmeasured = verdicts.NO_TONE
                 estimator.set_impedance(estimator.impedance_kohm)
-            self._enter("on")
+            self._fire("read")
 
     def _read(
         self, watched: Watched, estimator: ElectrodeEstimator, now: float
@@ -144,10 +157,10 @@ class ImpedanceCurrent:
         gone = not self._tone_remains(now) if self._tones else waited > _NO_TONE_S
         if gone:
             self.stuck = False
-            self._enter("off")
+            self._fire("no tone")
         elif waited > _LONGEST_FALL_S and self.state == "falling":
             self.stuck = True
-            self._enter("off")
+            self._fire("no tone")
             self._host.notify(
                 "The test current may still be on: its 31 Hz tone was not seen to end. "
                 "Switch the module off and on.",
@@ -170,8 +183,9 @@ class ImpedanceCurrent:
                 return True
         return False
 
-    def _enter(self, state: State) -> None:
-        self.state, self._changed = state, self._host.now
+    def _fire(self, change: CurrentChange) -> None:
+        self._states.fire(change)
+        self._changed = self._host.now
         for _, estimator in self._tested():
             estimator.tone_is_switching = self.switching
             if not self.switching and estimator.unmeasured is verdicts.MEASURING:

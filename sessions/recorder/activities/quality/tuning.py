@@ -6,6 +6,7 @@ from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.streams import Chunk
 from hybridctl.processing.optics import DIMMEST, HEADROOM, Optics, best_optics, expected_level
 from hybridctl.processing.quality.electrodes import NEAR_RAIL
+from hybridctl.sessions.ipc.messages import Level
 
 _SETTLE_S = 1.0  # for the commands to go out and take effect
 _MEASURE_S = 1.5  # longer than a heartbeat
@@ -29,7 +30,7 @@ class Tuning:
         self._streams = {s.name for s in device.describe().streams if s.kind == "nirs"}
         self._from, self._level, self._rounds = now, np.nan, 0
         self._expected: float | None = None
-        self.outcome: tuple[str, str] | None = None  # a notice's text and level, once it is done
+        self.outcome: tuple[str, Level] | None = None  # a notice's text and level, once it is done
 
     def add(self, chunk: Chunk, now: float) -> None:
         if chunk.stream.name in self._streams and now >= self._from and len(chunk.values):

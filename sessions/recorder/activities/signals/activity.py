@@ -1,10 +1,10 @@
-"""Processes the streams for viewers to draw. `snapshots.py` describes what they get."""
+"""Processes the streams for viewers to draw."""
 
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import isnan
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from hybridctl.processing.errors import InputError
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS, find_pairs
 from hybridctl.processing.spectra import BANDS, rhythm_peak, welch
 from hybridctl.sessions.analysis.quality.cap import is_eeg_in_volts
-from hybridctl.sessions.common.numbers import figure, option, series
-from hybridctl.sessions.common.plain_data import Json
+from hybridctl.sessions.common.numbers import figure, series
 from hybridctl.sessions.experiment.settings import load_settings
 from hybridctl.sessions.ipc import snapshots
-from hybridctl.sessions.recorder.activities.activity import Activity, Host
+from hybridctl.sessions.ipc.activities import SignalsOptions
+from hybridctl.sessions.ipc.commands import SetLiveCleaning
+from hybridctl.sessions.ipc.messages import Snapshot
+from hybridctl.sessions.recorder.activities.activity import Activity, Handlers, Host
 from hybridctl.sessions.recorder.activities.quality.activity import Quality
 from hybridctl.sessions.recorder.activities.signals.batches import Batch
 from hybridctl.sessions.recorder.activities.signals.pipelines import (
@@ -58,7 +60,7 @@ class _View:
 
 
 class LiveSignals(Activity):
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Host, _: SignalsOptions) -> None:
         self._host, self._settings = host, load_settings()
         self._streams: dict[str, StreamInfo] = {}
         self._pipelines: dict[str, Pipeline | None] = {}
@@ -66,11 +68,11 @@ class LiveSignals(Activity):
         self._events: deque[Event] = deque(maxlen=_MOST_MARKERS)
         self._batches: dict[str, Batch] = {}
         self._tone = (False, False)  # the test current flows; it is being switched
-        self.cleaning = False
+        self._cleaning = False
         self._heart_known: tuple[float, snapshots.Heart] | None = None
 
-    def commands(self) -> dict[str, Callable[..., Any]]:
-        return {"live_cleaning": self._set_cleaning}
+    def handlers(self) -> Handlers:
+        return {SetLiveCleaning: self._set_cleaning}
 
     def on_event(self, event: Event) -> None:
         self._events.append(event)
@@ -83,9 +85,8 @@ class LiveSignals(Activity):
             self._process(batch)
 
     def tick(self, now: float) -> None:
-        quality = self._host.activity("quality")
-        current = quality.current if isinstance(quality, Quality) else None
-        tone = (current.flowing, current.switching) if current else (False, False)
+        quality = self._host.activity(Quality)
+        tone = (quality.current.flowing, quality.current.switching) if quality else (False, False)
         if tone != self._tone:
             self._catch_up()
             self._tone = tone
@@ -107,13 +108,14 @@ class LiveSignals(Activity):
             for chunk in self._batches[pipeline.stream.name].take():
                 self._process(chunk)
 
-    def snapshot(self, options: Json) -> Json:
+    def report(self, topics: snapshots.Topics, snapshot: Snapshot) -> None:
+        if "signals" not in topics:
+            return
         for stream in self._host.streams:
             self._pipeline(stream)
         self._catch_up()
-        view = _view(options, self._host.now)
-        parts = options.get("parts")
-        makers: dict[str, Callable[[_View], object]] = {
+        view, parts = _view(topics["signals"], self._host.now), topics["signals"].parts
+        makers: dict[snapshots.Part, Callable[[_View], Any]] = {
             "bands": self._bands,
             "traces": self._traces,
             "spectrum": self._spectrum,
@@ -122,22 +124,14 @@ class LiveSignals(Activity):
             "motion": self._motion,
             "markers": self._markers,
         }
-        return {
-            "window_s": view.history.span_s,
-            "trace_s": view.traces.span_s,
-            "band": view.band,
-            "cleaning": self.cleaning,
-            **{
-                part: makers[part](view)
-                for part in get_args(snapshots.Part)
-                if not isinstance(parts, list) or part in parts
-            },
-        }
+        made = {str(part): makers[part](view) for part in (makers if parts is None else parts)}
+        spans = view.history.span_s, view.traces.span_s
+        snapshot.signals = snapshots.SignalsSnapshot(*spans, view.band, self._cleaning, **made)
 
-    def _set_cleaning(self, on: bool) -> None:
-        if on and not any(stream.kind == "accel" for stream in self._host.streams):
+    def _set_cleaning(self, command: SetLiveCleaning) -> None:
+        if command.on and not any(stream.kind == "accel" for stream in self._host.streams):
             raise InputError("Cleaning needs an accelerometer, and these devices have none.")
-        self.cleaning = bool(on)
+        self._cleaning = command.on
 
     def _pipeline(self, stream: StreamInfo) -> Pipeline | None:
         known = self._streams.get(stream.name)
@@ -178,11 +172,11 @@ class LiveSignals(Activity):
             past = pipeline.bands.mean(view.history)[:, list(BANDS).index(view.band)]
             now = pipeline.bands.newest(view.history.now)
             rows += [
-                {
-                    "name": name,
-                    "power_uv2": dict(zip(BANDS, map(figure, now[:, at].tolist()), strict=True)),
-                    "history_uv2": series(past[:, at], 2),
-                }
+                snapshots.BandRow(
+                    name,
+                    dict(zip(BANDS, map(figure, now[:, at].tolist()), strict=True)),
+                    series(past[:, at], 2),
+                )
                 for at, name in view.chosen(pipeline.stream.channels)
                 if pipeline.kinds[at] == "eeg"
             ]
@@ -193,12 +187,9 @@ class LiveSignals(Activity):
         for pipeline in self._all(EegPipeline):
             low, high = pipeline.traces.lowest(view.traces), pipeline.traces.highest(view.traces)
             rows += [
-                {
-                    "name": name,
-                    "kind": pipeline.kinds[at],
-                    "low_uv": series(low[:, at], 1),
-                    "high_uv": series(high[:, at], 1),
-                }
+                snapshots.TraceRow(
+                    name, pipeline.kinds[at], series(low[:, at], 1), series(high[:, at], 1)
+                )
                 for at, name in view.chosen(pipeline.stream.channels)
             ]
         return rows
@@ -216,21 +207,21 @@ class LiveSignals(Activity):
         # Averaged in decibels, so that one loose electrode does not hide the others.
         alive = [10 * np.log10(density) for density in densities if not (density <= 1e-12).any()]
         mean = np.mean(alive, axis=0) if alive else _SPECTRUM_HZ * np.nan
-        return {"mean_db": series(mean, 1), "peak_hz": figure(rhythm_peak(_SPECTRUM_HZ, mean))}
+        return snapshots.Spectrum(series(mean, 1), figure(rhythm_peak(_SPECTRUM_HZ, mean)))
 
     def _haemoglobin(self, view: _View) -> list[snapshots.HaemoglobinRow]:
         rows: list[snapshots.HaemoglobinRow] = []
         for pipeline in self._all(LightPipeline):
-            past = (pipeline.cleaned if self.cleaning else pipeline.plain).history.mean(
+            past = (pipeline.cleaned if self._cleaning else pipeline.plain).history.mean(
                 view.history
             )
             rows += [
-                {
-                    "name": name,
-                    "short": pipeline.pairs[at].is_short,
-                    "hbo_um": series(past[:, at, 0], 3),
-                    "hbr_um": series(past[:, at, 1], 3),
-                }
+                snapshots.HaemoglobinRow(
+                    name,
+                    pipeline.pairs[at].is_short,
+                    series(past[:, at, 0], 3),
+                    series(past[:, at, 1], 3),
+                )
                 for at, name in view.chosen([pair.name for pair in pipeline.pairs])
             ]
         return rows
@@ -248,45 +239,43 @@ class LiveSignals(Activity):
         for source, rates in (("ECG", from_ecg), ("fNIRS", from_light)):
             known = [rate for rate in rates if not isnan(rate)]
             if known and max(known) - min(known) < 10:
-                return {"bpm": round(float(np.mean(known))), "source": source}
-        return {"bpm": None, "source": None}
+                return snapshots.Heart(round(float(np.mean(known))), source)
+        return snapshots.Heart(None, None)
 
     def _motion(self, view: _View) -> list[snapshots.MotionRow]:
         return [
-            {
-                "device": pipeline.stream.device,
-                "level_g": figure(level := float(pipeline.levels.newest(view.history.now)), 2),
-                "moving": level > self._settings.quality.motion_g,
-                "history_g": series(pipeline.levels.highest(view.history), 3),
-            }
+            snapshots.MotionRow(
+                pipeline.stream.device,
+                figure(level := float(pipeline.levels.newest(view.history.now)), 2),
+                level > self._settings.quality.motion_g,
+                series(pipeline.levels.highest(view.history), 3),
+            )
             for pipeline in self._all(MotionPipeline)
         ]
 
     def _markers(self, view: _View) -> list[snapshots.Marker]:
         now = view.history.now
         return [
-            {
-                "age_s": round(now - event.onset, 2),
-                "duration_s": round(event.duration, 2),
-                "label": event.label[:_LABEL_LENGTH],
-                "kind": event.kind,
-            }
+            snapshots.Marker(
+                round(now - event.onset, 2),
+                round(event.duration, 2),
+                event.label[:_LABEL_LENGTH],
+                event.kind,
+            )
             for event in self._events
             if event.end >= now - view.history.span_s
         ]
 
 
-def _view(options: Json, now: float) -> _View:
-    columns = int(option(options, "columns", 60, 1, _MOST_COLUMNS))
-    trace_columns = int(option(options, "trace_columns", columns, 1, _MOST_COLUMNS))
-    band, channels = options.get("band"), options.get("channels")
+def _view(asked: snapshots.SignalsView, now: float) -> _View:
+    """Numbers are kept within bounds, since no viewer may make an activity fail."""
+
+    def columns(span_s: float, least_s: float, most_s: float, count: int) -> Columns:
+        return Columns(now, min(most_s, max(least_s, span_s)), min(_MOST_COLUMNS, max(1, count)))
+
     return _View(
-        Columns(now, option(options, "window_s", 60.0, 1.0, HISTORY_S), columns),
-        Columns(now, option(options, "trace_s", 5.0, 0.1, TRACE_S), trace_columns),
-        band if band in list(BANDS) else "alpha",
-        channels if isinstance(channels, list) else None,
+        columns(asked.window_s, 1.0, HISTORY_S, asked.columns),
+        columns(asked.trace_s, 0.1, TRACE_S, asked.trace_columns or asked.columns),
+        asked.band if asked.band in BANDS else "alpha",
+        asked.channels,
     )
-
-
-def create(host: Host, options: Json) -> Activity:
-    return LiveSignals(host)

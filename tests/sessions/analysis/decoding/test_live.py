@@ -17,7 +17,11 @@ from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
 from hybridctl.sessions.analysis.decoding.model import save_model
 from hybridctl.sessions.analysis.decoding.playback import stream_infos
 from hybridctl.sessions.analysis.decoding.training import cross_validate, train
-from hybridctl.sessions.recorder.activities.bci import switch, workload
+from hybridctl.sessions.common.plain_data import plain
+from hybridctl.sessions.ipc.activities import SwitchOptions, WorkloadOptions
+from hybridctl.sessions.ipc.messages import Snapshot
+from hybridctl.sessions.recorder.activities.bci.switch import Switch
+from hybridctl.sessions.recorder.activities.bci.workload import WorkloadGauge
 from support.decoding import probabilities, simulated
 
 
@@ -40,7 +44,7 @@ def replayed(path, create, options, steps, shift=0.0, watch=lambda activity, now
                 activity.on_samples(Chunk(info, stream.time[rows] + shift, stream.data[rows]))
             watch(activity, now)
             start = now
-    return messages
+    return plain(messages)
 
 
 def lines(done, kind):
@@ -55,7 +59,7 @@ def test_chunks_do_not_matter(hybrid_run, hybrid, stored, score, tmp_path, longe
     save_model(hybrid[0], tmp_path / "m.json")
     steps = np.random.default_rng(0).uniform(0, longest_s, round(135 / longest_s))
     live = replayed(
-        stored(gapped), switch.create, {"model": tmp_path / "m.json", "mode": "both"}, steps, shift
+        stored(gapped), Switch, SwitchOptions(str(tmp_path / "m.json"), mode="both"), steps, shift
     )
     offline = score(gapped, hybrid[0])
     cued = [each["probability"] for each in live if each["mode"] == "cued"]
@@ -70,8 +74,8 @@ def test_chunks_do_not_matter(hybrid_run, hybrid, stored, score, tmp_path, longe
 
 def test_blood_alone_can_drive_the_switch(hybrid_run, hybrid, stored, tmp_path):
     save_model(hybrid[0], tmp_path / "m.json")
-    options = {"model": tmp_path / "m.json", "signal": "nirs"}
-    live = replayed(stored(hybrid_run), switch.create, options, np.full(440, 1.0))
+    options = SwitchOptions(str(tmp_path / "m.json"), "nirs")
+    live = replayed(stored(hybrid_run), Switch, options, np.full(440, 1.0))
     at = {each["time"]: each["probability"] for each in live}
     ends = {
         name: [at[t + 10] for t, _, label in hybrid_run.events[1:-1] if label == name]
@@ -86,8 +90,8 @@ def test_a_slipped_optode_is_no_lost_signal_while_eeg_decides(hybrid_run, hybrid
     faults = []
     live = replayed(
         stored(slipped),
-        switch.create,
-        {"model": tmp_path / "m.json"},
+        Switch,
+        SwitchOptions(str(tmp_path / "m.json")),
         np.full(50, 1.0),
         watch=lambda activity, now: faults.append(activity.fault),
     )
@@ -97,7 +101,7 @@ def test_a_slipped_optode_is_no_lost_signal_while_eeg_decides(hybrid_run, hybrid
 
 def test_the_recorder_needs_no_heavy_library():
     code = (
-        "import sys; from hybridctl.sessions.recorder.activities.bci import monitor, workload;"
+        "import sys; import hybridctl.sessions.recorder.recorder;"
         "sys.exit(str({'sklearn', 'scipy', 'h5py'} & set(sys.modules) or ''))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr.strip() == b""
@@ -105,9 +109,9 @@ def test_the_recorder_needs_no_heavy_library():
 
 def test_a_signal_that_the_model_lacks_is_refused(model_file):
     with pytest.raises(InputError, match="only EEG"):
-        switch.create(None, {"model": model_file, "signal": "nirs"})
+        Switch(None, SwitchOptions(str(model_file), "nirs"))
     with pytest.raises(InputError, match="--method workload"):
-        workload.create(None, {"model": model_file})
+        WorkloadGauge(None, WorkloadOptions(str(model_file)))
 
 
 def test_the_commands_train_evaluate_and_monitor_alike(hybridctl, runs, stored, tmp_path):
@@ -168,12 +172,13 @@ def test_workload_is_decoded_and_its_gauge_follows(nback, stored, tmp_path):
     levels = {}
 
     def watch(gauge, now):
-        levels[now] = gauge.snapshot({})["level"]
+        gauge.report({"workload": {}}, snapshot := Snapshot(None))
+        levels[now] = snapshot.workload.level
 
     replayed(
         stored(nback.until(320)),
-        workload.create,
-        {"model": tmp_path / "m.json"},
+        WorkloadGauge,
+        WorkloadOptions(str(tmp_path / "m.json")),
         np.ones(320),
         watch=watch,
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hybridctl import InputError, open_session
-from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.ipc.commands import RecordingRequest, SetTestCurrent
 from hybridctl.sessions.storage.convert import convert
 from support.bench import ELECTRODES, Bench, BenchModule
 
@@ -99,12 +99,12 @@ def test_a_run_that_ends_during_the_first_test_keeps_its_samples_and_marks_them(
 def test_a_current_asked_for_during_a_recording_is_marked(path):
     with Bench(BenchModule(KOHM), output=str(path), duration=12) as bench:
         with pytest.raises(InputError, match="measuring impedance itself"):
-            bench.command("test_current", on=True)
+            bench.command(SetTestCurrent(on=True))
         bench.reach("recording")
         bench.run(2)
-        bench.command("test_current", on=True)
+        bench.command(SetTestCurrent(on=True))
         bench.run(4)
-        bench.command("test_current", on=False)
+        bench.command(SetTestCurrent(on=False))
         bench.reach("done")
     with open_session(path) as session:
         assert_tone_is_marked(session)
@@ -113,7 +113,7 @@ def test_a_current_asked_for_during_a_recording_is_marked(path):
 
 def test_recordings_started_from_set_up_switch_the_current_off(path):
     with Bench(BenchModule(KOHM)) as bench:
-        bench.command("test_current", on=True)
+        bench.command(SetTestCurrent(on=True))
         bench.run(5)
         for name in ("s.h5", "second.h5"):
             bench.recorder.start_recording(RecordingRequest(str(path.with_name(name)), duration=2))
@@ -140,5 +140,5 @@ def test_a_replay_begins_at_once_and_has_no_current(data, path):
     with Bench(f"replay:{source}", output=str(path), duration=1) as bench:
         assert bench.recorder.phase == "recording"
         with pytest.raises(InputError, match="no test current"):
-            bench.command("test_current", on=True)
+            bench.command(SetTestCurrent(on=True))
         assert bench.reach("done") < 1.5

@@ -7,7 +7,14 @@ from hybridctl import InputError, open_session
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.sessions.analysis.quality.stored import quality_over_time
-from hybridctl.sessions.ipc.plan import RecordingRequest
+from hybridctl.sessions.ipc.activities import SignalsOptions
+from hybridctl.sessions.ipc.commands import (
+    RecordingRequest,
+    SetLiveCleaning,
+    SetTestCurrent,
+    TuneOptics,
+)
+from hybridctl.sessions.recorder.activities.quality.activity import Quality
 from support.bench import Bench, BenchModule
 
 
@@ -29,7 +36,7 @@ def test_impedance_through_the_real_bytes_at_every_gain(tmp_path, gain, rate):
     kohm = [5, 51, 330, 2000]
     with Bench("sim", montage=montage(tmp_path, eeg_gain=gain, eeg_rate=rate)) as bench:
         emulator(bench).sensors.impedance_ohm = np.array(kohm) * 1e3
-        bench.command("test_current", on=True)
+        bench.command(SetTestCurrent(on=True))
         bench.run(3.5)
         rows = list(bench.channels().values())[:4]
     assert [row["name"] for row in rows] == ["C3", "FC3", "C5", "CP3"]
@@ -41,24 +48,26 @@ def test_impedance_through_the_real_bytes_at_every_gain(tmp_path, gain, rate):
 def test_an_open_electrode_reads_bad_and_a_fix_shows():
     module = BenchModule([5, 5, 5, 1e6])
     with Bench(module) as bench:
-        bench.command("test_current", on=True)
+        bench.command(SetTestCurrent(on=True))
         bench.run(4)
         row = bench.channels()["CP3"]
         assert (row["verdict"], row["impedance_kohm"]) == ("bad", None)
-        assert bench.recorder.activity("quality").bad_channels() == {"CP3"}
+        assert {name for name, row in bench.channels().items() if row["verdict"] == "bad"} == {
+            "CP3"
+        }
         module.kohm[3] = 6
         assert bench.run_until(lambda: bench.channels()["CP3"]["verdict"] == "good") < 8
         assert bench.channels()["CP3"]["trend"][-1] == pytest.approx(6, rel=0.1)
 
 
 def test_the_test_current_is_never_taken_for_muscle_mains_or_gamma():
-    with Bench(BenchModule([5, 50, 330, 2000]), "signals") as bench:
+    with Bench(BenchModule([5, 50, 330, 2000]), SignalsOptions()) as bench:
         for on, seconds in [(False, 4), (True, 8), (False, 6)]:
-            bench.command("test_current", on=on)
+            bench.command(SetTestCurrent(on=on))
             for _ in range(5 * seconds):
                 bench.run(0.2)
                 quality = bench.snapshot("quality")
-                assert not quality["muscle"]
+                assert not bench.recorder.activity(Quality).muscle()
                 assert all((row["mains_uv"] or 0) < 10 for row in quality["channels"])
                 assert all((row["muscle_uv"] or 0) < 10 for row in quality["channels"])
                 bands = bench.snapshot("signals", parts=["bands"])["bands"]
@@ -74,7 +83,7 @@ def test_tuning_finds_the_most_light_that_does_not_saturate(tmp_path, settings, 
         light = sensors.light
         sensors.light = lambda *arguments: brighter * light(*arguments)
         bench.run(0.5)
-        bench.command("tune_optics")
+        bench.command(TuneOptics())
         with pytest.raises(InputError, match="being tuned"):
             bench.recorder.start_recording(RecordingRequest(str(tmp_path)))
         assert bench.run_until(lambda: not bench.snapshot("quality")["tuning"]) < 10
@@ -85,11 +94,11 @@ def test_tuning_finds_the_most_light_that_does_not_saturate(tmp_path, settings, 
 
 def test_optics_are_not_tuned_during_a_recording(tmp_path):
     with Bench("sim", output=str(tmp_path)) as bench, pytest.raises(InputError, match="Stop it"):
-        bench.command("tune_optics")
+        bench.command(TuneOptics())
 
 
 def test_a_viewer_gets_history_at_once_and_only_what_it_asks_for():
-    with Bench("sim", "signals", montage="motor-left") as bench:
+    with Bench("sim", SignalsOptions(), montage="motor-left") as bench:
         assert bench.snapshot("signals")["heart"] == {"bpm": None, "source": None}
         bench.run(15)
         bench.recorder.add_event(Event(bench.recorder.now - 2, 0, "[b]tap"))
@@ -117,9 +126,9 @@ def test_a_viewer_gets_history_at_once_and_only_what_it_asks_for():
         assert "traces" not in part
         assert [row["name"] for row in part["bands"]] == ["C5"]
         assert None not in part["bands"][0]["history_uv2"][-150:]
-        bench.snapshot("signals", parts=3, columns="many", window_s=-1, band=[], channels=7)
+        bench.snapshot("signals", columns=-5, window_s=float("nan"), trace_s=1e9, band="none")
 
-        bench.command("live_cleaning", on=True)
+        bench.command(SetLiveCleaning(on=True))
         cleaned = bench.snapshot("signals", parts=["haemoglobin"], window_s=30, columns=30)
         assert cleaned["cleaning"]
         assert None not in cleaned["haemoglobin"][0]["hbo_um"][18:]
@@ -127,7 +136,7 @@ def test_a_viewer_gets_history_at_once_and_only_what_it_asks_for():
 
 def test_figures_are_unknown_during_a_gap_and_known_again_after_it():
     module = BenchModule([5] * 4)
-    with Bench(module, "signals") as bench:
+    with Bench(module, SignalsOptions()) as bench:
         for silent in (False, True, False):
             module.silent = silent
             bench.run(4)
@@ -140,7 +149,7 @@ def test_figures_are_unknown_during_a_gap_and_known_again_after_it():
 
 def test_replayed_eyes_closed_runs_show_alpha_rising(data):
     def alpha(path):
-        with Bench(f"replay:{path}", "signals") as bench:
+        with Bench(f"replay:{path}", SignalsOptions()) as bench:
             bench.run(20)
             seen = bench.snapshot("signals", parts=["bands"], channels=["O1", "O2"], window_s=20)
         return np.mean([value for row in seen["bands"] for value in row["history_uv2"] if value])
@@ -157,7 +166,7 @@ def test_replayed_jaw_clenching_is_flagged_and_the_alpha_after_it_is_not(data):
         while bench.recorder.now < 80:
             bench.run(0.5)
             seen = bench.snapshot("quality")
-            flagged += [bench.recorder.now] * seen["muscle"]
+            flagged += [bench.recorder.now] * bench.recorder.activity(Quality).muscle()
             advice |= {row["advice"].partition(": ")[2] for row in seen["channels"]}
     # A plot of 65–100 Hz shows four clenches from 8.4 to 14.3 s, and a jolt at 2.2 s.
     assert sum(8 < time < 16 for time in flagged) >= 6

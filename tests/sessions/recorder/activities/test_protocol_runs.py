@@ -14,6 +14,20 @@ from hybridctl.sessions.experiment.protocols.overview import timeline
 from hybridctl.sessions.experiment.protocols.schedule import expand
 from hybridctl.sessions.experiment.userfiles import built_in
 from hybridctl.sessions.ipc import views
+from hybridctl.sessions.ipc.commands import (
+    Abort,
+    Drawn,
+    Echoed,
+    FlagBad,
+    Pause,
+    Press,
+    Repeat,
+    Resume,
+    Skip,
+    ViewGone,
+)
+from hybridctl.sessions.ipc.cues import recast
+from hybridctl.sessions.ipc.messages import CueBegan, Upcoming
 from support.protocol_host import Bench
 
 
@@ -43,12 +57,12 @@ def test_with_nobody_there_it_ends_on_time_however_late_the_ticks(name):
 
 def test_a_pause_in_a_trial_spoils_it_and_it_is_played_again_from_its_baseline():
     bench = Bench("motor").run_to("move", 4)
-    bench.command("pause")
+    bench.command(Pause())
     assert bench.devices[0].cues[-1].action == "rest"
     bench.run(100)
-    assert bench.runner.snapshot({})["paused"]
-    bench.command("resume")
-    assert bench.cue["label"] == "baseline"
+    assert bench.cue.paused
+    bench.command(Resume())
+    assert bench.cue.label == "baseline"
     bench.run()
     assert flagged(bench) == [("move", 4, ("paused",))]
     assert good(bench) == {"move": 12, "rest": 12}
@@ -59,23 +73,23 @@ def test_a_pause_in_a_trial_spoils_it_and_it_is_played_again_from_its_baseline()
 @pytest.mark.parametrize("step", ["baseline", "recovery"])
 def test_a_pause_outside_a_trial_spoils_nothing(step):
     bench = Bench("motor").run_to(step, 2)
-    trial = bench.cue["trial"]
-    bench.command("pause")
-    assert bench.cue["trial"] == trial
-    bench.run(30).command("resume")
-    assert bench.cue["label"] == step
+    trial = bench.cue.trial
+    bench.command(Pause())
+    assert bench.cue.trial == trial
+    bench.run(30).command(Resume())
+    assert bench.cue.label == step
     assert (good(bench.run()), flagged(bench)) == ({"move": 12, "rest": 12}, [])
-    assert bench.cue["trial"] == bench.cue["trials"] == 24
+    assert bench.cue.trial == bench.cue.trials == 24
 
 
 def test_skip_bad_repeat_and_abort():
     bench = Bench("tapping").run_to("right", 3)
-    bench.command("skip")
-    bench.run_to("left").command("bad")
-    assert bench.run_to("right").command("repeat") == "right"
+    bench.command(Skip())
+    bench.run_to("left").command(FlagBad())
+    assert bench.run_to("right").command(Repeat()) == "right"
     with pytest.raises(InputError, match="already"):
-        bench.command("repeat")
-    bench.run_to("left", 2).command("abort")
+        bench.command(Repeat())
+    bench.run_to("left", 2).command(Abort())
     assert flagged(bench) == [
         ("right", 3, ("skipped",)),
         ("left", 10, ("bad",)),
@@ -91,7 +105,7 @@ def test_skip_bad_repeat_and_abort():
     ]
     assert bench.ended == "aborted"
     with pytest.raises(InputError, match="No protocol"):
-        bench.command("pause")
+        bench.command(Pause())
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -100,14 +114,14 @@ def test_whatever_the_operator_does_each_trial_follows_its_own_instruction(seed)
     for _ in range(60):
         bench.run(rng.uniform(0, 20))
         try:
-            bench.command(rng.choice(["pause", "resume", "resume", "repeat", "repeat"]))
+            bench.command(rng.choice([Pause(), Resume(), Resume(), Repeat(), Repeat()]))
         except InputError:
             continue
-    if bench.ended is None and bench.cue["paused"]:
-        bench.command("resume")
+    if bench.ended is None and bench.cue.paused:
+        bench.command(Resume())
     bench.run()
     assert good(bench) == {"move": 36, "rest": 36}
-    assert bench.cue["trial"] == bench.cue["trials"] == len(bench.trials)
+    assert bench.cue.trial == bench.cue.trials == len(bench.trials)
     instructions = [cue for cue in bench.events("cue") if cue.label.endswith("instruction")]
     for trial in bench.trials:
         latest = [cue for cue in instructions if cue.onset < trial.onset][-1]
@@ -116,18 +130,18 @@ def test_whatever_the_operator_does_each_trial_follows_its_own_instruction(seed)
 
 def test_a_repeated_sum_has_new_numbers():
     bench = Bench("arithmetic").run_to("subtract")
-    first = bench.cue["text"]
-    bench.command("repeat")
-    assert bench.run_to("subtract").cue["text"] != first
+    first = bench.cue.text
+    bench.command(Repeat())
+    assert bench.run_to("subtract").cue.text != first
 
 
 def test_a_break_waits_for_a_participant_but_not_for_one_whose_view_has_died(monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: 0.0)
     monkeypatch.setattr(views, "time", clock)
     bench = Bench("awareness", view="screen").run(300)
-    assert bench.command("press", cue=bench.cue["cue"], key="space", at=300)
+    assert bench.command(Press(cue=bench.cue.cue, key="space", at=300))
     assert bench.events("cue")[0].duration == 300
-    assert bench.cue["label"].endswith("instruction")
+    assert bench.cue.label.endswith("instruction")
     clock.monotonic = lambda: 60.0
     assert bench.run().ended == "completed"
 
@@ -139,14 +153,14 @@ def test_nback_scores_more_at_higher_n_and_nothing_for_speed():
     played = []
 
     def play(cue):
-        bench.command("drawn", cue=cue["cue"], view="view", at=cue["due"] + 0.01)
-        if cue["tiles"]:
+        bench.command(Drawn(cue=cue.cue, view="view", at=cue.due + 0.01))
+        if cue.tiles:
             right, turn = next(right_keys), len(played) % 4
             key = [right, right, str(int(right) % 8 + 1), None][turn]
-            played.append((key, 5 * (cue["n"] + 1) if key == right else -2))
+            played.append((key, 5 * (cue.n + 1) if key == right else -2))
             if key:
-                assert bench.command("press", cue=cue["cue"], key=key, at=cue["due"] + 1.01 + turn)
-                assert not bench.command("press", cue=cue["cue"], key=right, at=cue["due"] + 5)
+                assert bench.command(Press(cue=cue.cue, key=key, at=cue.due + 1.01 + turn))
+                assert not bench.command(Press(cue=cue.cue, key=right, at=cue.due + 5))
 
     bench.run(545, each_cue=play)
     rows = sorted(bench.logs["responses"], key=lambda row: row["time"])
@@ -173,8 +187,8 @@ def test_a_frozen_view_delays_nothing_and_what_it_missed_is_flagged():
 
     def draw(cue):
         if not 35 < bench.now < 65:
-            late = 2.0 if cue["trial"] == 10 else 0.004
-            bench.command("drawn", cue=cue["cue"], view="view", at=cue["due"] + late, sound="bell")
+            late = 2.0 if cue.trial == 10 else 0.004
+            bench.command(Drawn(cue=cue.cue, view="view", at=cue.due + late, sound="bell"))
 
     draw(bench.cue)
     bench.run(each_cue=draw)
@@ -192,15 +206,15 @@ def test_a_frozen_view_delays_nothing_and_what_it_missed_is_flagged():
 
 def test_no_cue_is_missed_once_the_view_has_been_closed():
     bench = Bench("tapping", view="screen").run(1)
-    bench.command("view_gone", name="view")
+    bench.command(ViewGone(name="view"))
     assert not flagged(bench.run())
 
 
 def test_a_cue_is_announced_ahead_with_its_due_time():
     bench = Bench("tapping").run(4.9)
     upcoming = bench.messages[-1]
-    assert (upcoming["type"], upcoming["label"], upcoming["due"]) == ("upcoming", "right", 5)
-    assert bench.run(0.2).cue == upcoming | {"type": "cue"}
+    assert (type(upcoming), upcoming.label, upcoming.due) == (Upcoming, "right", 5)
+    assert bench.run(0.2).cue == recast(upcoming, CueBegan)
 
 
 def test_lost_samples_flag_the_trials_that_they_hit_and_late_ones_do_not():
@@ -226,11 +240,9 @@ def test_a_cue_that_was_written_but_stuck_on_the_way_to_the_terminal_is_missed()
     bench = Bench("eyes", view="screen")
 
     def draw(cue):
-        bench.command("drawn", cue=cue["cue"], view="view", at=cue["due"] + 0.001)
-        if cue["trial"] != 3:
-            bench.command(
-                "echoed", cue=cue["cue"], at=cue["due"] + (4 if cue["trial"] == 5 else 0.1)
-            )
+        bench.command(Drawn(cue=cue.cue, view="view", at=cue.due + 0.001))
+        if cue.trial != 3:
+            bench.command(Echoed(cue=cue.cue, at=cue.due + (4 if cue.trial == 5 else 0.1)))
 
     draw(bench.cue)
     assert [trial.onset for trial in bench.run(each_cue=draw).trials if trial.flags] == [20, 40]

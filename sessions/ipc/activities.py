@@ -1,0 +1,63 @@
+"""The activities that a recorder can run, as the options that start them."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Mode = Literal["cued", "self-paced"]
+
+
+class ActivityOptions(Struct, tag_field="activity"):
+    @property
+    def activity(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class ProtocolOptions(ActivityOptions, tag="protocol"):
+    """Runs each recording's protocol. Every recorder has it."""
+
+
+class SignalsOptions(ActivityOptions, tag="signals"):
+    """Prepares what the Live tab draws."""
+
+
+class LslOutOptions(ActivityOptions, tag="lsl_out"):
+    """Publishes the streams, markers and decisions on LSL."""
+
+
+class QualityOptions(ActivityOptions, tag="quality"):
+    test_current: bool = False  # measure impedance from the moment that the devices stream
+
+
+class CheckOptions(ActivityOptions, tag="check"):
+    seconds: float
+
+
+class AlarmOptions(ActivityOptions, tag="monitor"):
+    duration_s: float | None = None  # `End` is sent after this long
+
+
+class WorkloadOptions(ActivityOptions, tag="workload"):
+    model: str
+
+
+class GameOptions(ActivityOptions, tag="game"):
+    game: str
+    model: str
+    signal: str | None = None
+    false_per_min: float | None = None
+
+
+class SwitchOptions(ActivityOptions, tag="switch"):
+    model: str
+    signal: str | None = None  # "eeg", "nirs" or "both"; default: all that the model knows
+    false_per_min: float | None = None
+    mode: Literal["cued", "self-paced", "both"] = "self-paced"
+    follow_drift: bool = True
+    game: str | None = None  # the one that it drives
+
+
+AnyActivity = (
+    ProtocolOptions | SignalsOptions | LslOutOptions | QualityOptions | CheckOptions
+    | AlarmOptions | WorkloadOptions | GameOptions | SwitchOptions
+)  # fmt: skip
