@@ -1,7 +1,6 @@
 """`report`: one page that says whether a session worked."""
 
 import shutil
-import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -33,26 +32,11 @@ def report(
       hybridctl report motor.h5 -o motor.html
     """
     from hybridctl.console.text.output import result, say
+    from hybridctl.console.text.report import report_lines
     from hybridctl.sessions.analysis.report.page import write_report
 
     labels = options.listed(active), options.listed(rest)
     made = write_report(sessions, output, *labels, overwrite, say)
-    for analysis in made.analyses:
-        result(f"{analysis.name}{' (simulated)' * analysis.simulated}: {analysis.verdict}")
-        _points("!", [concern.text for concern in analysis.concerns])
-        _points("-", analysis.assurances + analysis.headlines)
-    if made.comparison and made.comparison.headlines:
-        result("Side by side")
-        _points("-", made.comparison.headlines)
-    result(str(output))
-
-
-def _points(mark: str, texts: list[str]) -> None:
-    from hybridctl.console.text.output import result
-
     width = min(max(shutil.get_terminal_size((100, 24)).columns, 40), 100)
-    for text in texts:
-        for line in textwrap.wrap(
-            text, width, initial_indent=f"  {mark} ", subsequent_indent="    "
-        ):
-            result(line)
+    for line in [*report_lines(made, width), str(output)]:
+        result(line)

@@ -119,7 +119,8 @@ def _advice(result: CheckResult) -> Iterator[tuple[str, str]]:
     """Worst first, each with its verdict. Channels that need the same thing share a line."""
     names: dict[tuple[str, str], list[str]] = {}
     for channel in sorted(result.channels, key=lambda row: list(_STYLES).index(row.verdict)):
-        if advice := channel.advice.removeprefix(f"{channel.name}: "):
+        if channel.problem:
+            advice = f"{channel.problem}. {channel.remedy}"
             names.setdefault((channel.verdict, advice), []).append(channel.name)
     for (verdict, advice), group in names.items():
         yield verdict, printable(f"{', '.join(group)}: {advice}")

@@ -26,7 +26,9 @@ def result(text: str) -> None:
 
 
 def print_json(content: Any) -> None:
-    _print_result(json.dumps(content, indent=2, allow_nan=False))
+    from hybridctl.sessions.common.plain_data import plain  # --help does without msgspec
+
+    _print_result(json.dumps(plain(content), indent=2, allow_nan=False))
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:

@@ -1,50 +1,52 @@
 """A session's summary, in words."""
 
-from typing import Any
+from functools import partial
 
 from hybridctl.console.text.formatting import clock_time, file_size
+from hybridctl.processing.errors import first_few
+from hybridctl.sessions.storage.summary import SessionSummary
 
-_MAX_NAMES = 8
+_some = partial(first_few, most=8)
 
 
-def facts(summary: dict[str, Any]) -> dict[str, str]:
+def facts(summary: SessionSummary) -> dict[str, str]:
     """By label, leaving out those that the session lacks."""
-    unreadable, local = summary["unreadable"], summary["local_start"]
+    unreadable, local = summary.unreadable, summary.local_start
     rows = {
-        "Session": summary["path"],
-        "Source": "SIMULATED" if summary["simulated"] else "",
-        "Subject": summary["subject"],
-        "Start": summary["start_utc"] or (local and f"{local} (local time, zone unknown)"),
-        "Length": f"{clock_time(summary['duration_s'])}, {file_size(summary['size_bytes'])}",
-        "Ended": summary["ended"],
-        "Montage": summary["montage"],
-        "Protocol": summary["protocol"] and f"{summary['protocol']}, seed {summary['seed']}",
-        "Trials": _counts(summary["trials"]),
-        "Flagged": _counts(summary["flagged_trials"]),
+        "Session": summary.path,
+        "Source": "SIMULATED" if summary.simulated else "",
+        "Subject": summary.subject,
+        "Start": summary.start_utc or (local and f"{local} (local time, zone unknown)"),
+        "Length": f"{clock_time(summary.duration_s)}, {file_size(summary.size_bytes)}",
+        "Ended": summary.ended,
+        "Montage": summary.montage,
+        "Protocol": summary.protocol and f"{summary.protocol}, seed {summary.seed}",
+        "Trials": _counts(summary.trials),
+        "Flagged": _counts(summary.flagged_trials),
         "Events": _some(
             [
                 label if count == 1 else f"{label} ({count})"
-                for label, count in summary["events"].items()
-                if label not in summary["trials"]
+                for label, count in summary.events.items()
+                if label not in summary.trials
             ]
         ),
         "Unreadable": unreadable["pieces"] and f"{unreadable['bytes']} bytes, kept in the file",
-        "Notes": " ".join(summary["import_notes"]),
+        "Notes": " ".join(summary.import_notes),
     }
     return {label: str(value) for label, value in rows.items() if value}
 
 
-def stream_cells(summary: dict[str, Any]) -> list[tuple[str, str, str, str, str]]:
+def stream_cells(summary: SessionSummary) -> list[tuple[str, str, str, str, str]]:
     """A table: the headings, then one row for each stream."""
     return [("Stream", "Hz", "Samples", "Lost", "Channels")] + [
         (
-            stream["name"],
-            f"{stream['rate_hz']:.4g}",
-            f"{stream['samples']:,}",
-            f"{'about ' * stream['lost_is_estimate']}{stream['lost']:,}",
-            _some(stream["channels"]),
+            stream.name,
+            f"{stream.rate_hz:.4g}",
+            f"{stream.samples:,}",
+            f"{'about ' if stream.lost_is_estimate else ''}{stream.lost:,}",
+            _some(stream.channels),
         )
-        for stream in summary["streams"]
+        for stream in summary.streams
     ]
 
 
@@ -53,8 +55,3 @@ def _counts(counts: dict[str, int]) -> str:
     return _some(
         [f"{n} '{label}'" if label[:1].isdigit() else f"{n} {label}" for label, n in counts.items()]
     )
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MAX_NAMES} more" if len(names) > _MAX_NAMES else ""
-    return ", ".join(names[:_MAX_NAMES]) + more

@@ -1,16 +1,15 @@
 """A session's summary, laid out for people."""
 
-from typing import Any
-
 from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
 from hybridctl.console.text.formatting import printable
 from hybridctl.console.text.summary import facts, stream_cells
+from hybridctl.sessions.storage.summary import SessionSummary
 
 
-def summary_view(summary: dict[str, Any]) -> Group:
+def summary_view(summary: SessionSummary) -> Group:
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold")
     grid.add_column(overflow="fold")

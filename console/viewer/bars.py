@@ -13,6 +13,7 @@ from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, Span, wrapped
 from hybridctl.console.widgets.connection import RecorderConnection
 from hybridctl.console.widgets.painted import Painted
+from hybridctl.devices.base.names import parse_name
 from hybridctl.sessions.ipc.messages import Notice
 
 _UNANSWERED_S = 5.0
@@ -57,7 +58,7 @@ class HeaderBar(Painted):
         if not (status := self.recorder.status):
             return
         quality, end = self.recorder.quality, row.width
-        replaying = any(device.spec.startswith("replay:") for device in status.devices)
+        replaying = any(parse_name(device.spec).kind == "replay" for device in status.devices)
         ended = all(device.state == "ended" for device in status.devices)
         for shown, badge in [
             (status.simulated, "SIMULATED"),

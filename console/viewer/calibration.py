@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from hybridctl.console.viewer.subcommands import run_command
+from hybridctl.console.viewer.jobs import Calibrate, Train, run_job
+from hybridctl.devices.base.names import parse_name
 from hybridctl.sessions.common.folders import state_folder
 from hybridctl.sessions.common.outputs import free_name
+from hybridctl.sessions.ipc.activities import QualityOptions
+from hybridctl.sessions.ipc.commands import RecordingRequest
+from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.ipc.status import Status
 
 QUICK_CALIBRATION = str(files("hybridctl.sessions.experiment.games") / "calibration.toml")
@@ -24,7 +28,7 @@ class Trained:
 
 
 def is_simulated(status: Status | None) -> bool:
-    return bool(status and status.devices and status.devices[0].spec.startswith("sim"))
+    return bool(status and status.devices and parse_name(status.devices[0].spec).kind == "sim")
 
 
 def scratch_file(name: str) -> Path:
@@ -37,9 +41,9 @@ def scratch_file(name: str) -> Path:
 async def calibrate_simulated(status: Status, protocol: str) -> Path:
     """The same simulated person, fast-forwarded."""
     session = scratch_file("calibration.h5")
-    montage = ["--montage", status.montage_source or status.montage or ""]
-    run = ["--protocol", protocol, "--seed", str(status.seed), "--speed", "1000"]
-    await run_command("record", "-d", "sim", *montage, *run, "--overwrite", "-o", str(session))
+    request = RecordingRequest(str(session), protocol=protocol, overwrite=True)
+    montage = status.montage_source or status.montage
+    await run_job(Calibrate(Plan(["sim"], montage, status.seed, 1000, request, [QualityOptions()])))
     return session
 
 
@@ -47,7 +51,7 @@ async def train(session: Path, replace: bool = False) -> Trained:
     """Train the default decoder, and keep the model beside its session."""
     model = session.with_name(f"{session.stem}-model.json")
     model = model if replace else free_name(model)
-    await run_command("train", str(session), "--overwrite", "-o", str(model))
+    await run_job(Train(str(session), str(model)))
     return await read_model(model)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hybridctl.console.viewer.starting import start_recorder
 from hybridctl.console.widgets.connection import RecorderConnection
+from hybridctl.devices.base.names import parse_name
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.ipc import registry
 
@@ -32,7 +33,7 @@ def remember(devices: list[str], montage: str | None) -> bool:
     """False for sim and replay, which a later `record` must never fall back to."""
     from hybridctl.sessions.experiment.settings import save_devices
 
-    if any(device.partition(":")[0] in ("sim", "replay") for device in devices):
+    if any(parse_name(device).virtual for device in devices):
         return False
     save_devices(devices, montage)
     return True

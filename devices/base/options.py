@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
+from hybridctl.devices.base.names import parse_name
 from hybridctl.devices.base.packets import MAX_OFFSET_MS
 from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.processing.positions import canonical_name
@@ -15,7 +16,7 @@ UNUSED = "-"  # in `channels`: an input with no electrode
 class SpecOptions:
     def __init__(self, spec: str, allowed: Collection[str]) -> None:
         self.spec = spec
-        self.name, *pairs = re.split(r",\s*(?=\w+=)", spec.partition(":")[2])
+        self.name, *pairs = re.split(r",\s*(?=\w+=)", parse_name(spec).target)
         self._values: dict[str, str] = {}
         for key, _, value in (pair.partition("=") for pair in pairs):
             if key not in allowed:

@@ -2,6 +2,7 @@
 
 from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.montage import Montage
+from hybridctl.devices.base.names import parse_name
 from hybridctl.devices.emulator.faults import parse_faults
 from hybridctl.devices.emulator.link import EmulatorLink
 from hybridctl.devices.emulator.module import EmulatedModule
@@ -23,7 +24,7 @@ def emulated_modules(montage: Montage, seed: int, faults: str = "") -> list[Emul
 
 def simulated_devices(spec: str, montage: Montage, seed: int) -> list[Device]:
     """The real driver on each emulated module. `spec` is 'sim', or 'sim:' and its faults."""
-    modules = emulated_modules(montage, seed, spec.partition(":")[2])
+    modules = emulated_modules(montage, seed, parse_name(spec).target)
     wiring = [
         (spec, place, EmulatorLink(module, passes_cues=place == 0))
         for place, module in enumerate(modules)

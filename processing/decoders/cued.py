@@ -1,7 +1,8 @@
 """One verdict per trial, from each signal and from both."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from hybridctl.processing.arrays import Floats
 from hybridctl.processing.decoders.classifiers import probabilities
 from hybridctl.processing.decoders.decoder import Decoder, Observed
 from hybridctl.processing.decoders.drift import DriftTracker
-from hybridctl.processing.decoders.guards import MOTION, MUSCLE
-from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal, Source
+from hybridctl.processing.decoders.guards import MOTION, MUSCLE, Hold
+from hybridctl.processing.decoders.plain import Signal, Source
 
 THRESHOLD = 0.5
 
@@ -18,8 +19,8 @@ THRESHOLD = 0.5
 @dataclass(frozen=True)
 class TrialDecision:
     classes: Floats | None  # each class's probability, rest first; None without data
-    held: str | None = None
-    without: str | None = None  # why one of two signals had to be left out
+    held: Hold | None = None
+    without: Hold | None = None  # why one of two signals had to be left out
 
     @property
     def probability(self) -> float | None:
@@ -29,10 +30,6 @@ class TrialDecision:
     @property
     def fired(self) -> bool:
         return self.held is None and (self.probability or 0.0) > THRESHOLD
-
-
-def left_out(signal: Signal, hold: str) -> str:
-    return f"{SIGNAL_NAMES[signal]}: {hold}"
 
 
 class CuedDecider:
@@ -62,7 +59,7 @@ class CuedDecider:
                 if observed[signal].present[row]:
                     odds[signal] = self._corrected(signal, scores[signal][row], learns and not hold)
                 classes = probabilities(odds[signal]) if signal in odds else None
-                verdicts[signal] = TrialDecision(classes, hold or None)
+                verdicts[signal] = TrialDecision(classes, hold)
             if holds.keys() >= {"eeg", "nirs"}:
                 verdicts["both"] = _fused(odds, holds, verdicts)
             trials.append(verdicts)
@@ -79,7 +76,7 @@ class CuedDecider:
 
 
 def _fused(
-    odds: dict[Source, Floats], holds: dict[Signal, str], alone: dict[Source, TrialDecision]
+    odds: dict[Source, Floats], holds: dict[Signal, Any], alone: dict[Source, TrialDecision]
 ) -> TrialDecision:
     """One signal carries on when the other fails, but a moving person holds both."""
     if not (holds["eeg"] or holds["nirs"]):
@@ -90,4 +87,4 @@ def _fused(
     other: Signal = "nirs" if failed == "eeg" else "eeg"
     if holds[failed] in (MUSCLE, MOTION) or holds[other]:
         return alone[failed] if failed in odds else alone[other]
-    return TrialDecision(alone[other].classes, without=left_out(failed, holds[failed]))
+    return TrialDecision(alone[other].classes, without=replace(holds[failed], signal=failed))

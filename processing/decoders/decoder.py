@@ -10,14 +10,7 @@ from hybridctl.processing.decoders.channel_group import ChannelGroup
 from hybridctl.processing.decoders.classifiers import Classifier
 from hybridctl.processing.decoders.drift import Drift
 from hybridctl.processing.decoders.features import Features, Tangent
-from hybridctl.processing.decoders.guards import (
-    HISTORY_S,
-    MOTION,
-    NO_SIGNAL,
-    Guards,
-    Holds,
-    lacks_data,
-)
+from hybridctl.processing.decoders.guards import HISTORY_S, MOTION, NO_SIGNAL, Guards, Holds
 from hybridctl.processing.decoders.measures import Covariances, Measure
 from hybridctl.processing.decoders.plain import Plain, Signal, Source
 
@@ -53,7 +46,7 @@ def observe(
     def page(signal: Signal, at: Floats, anchored: Floats) -> Observed:
         measure = measures[signal]
         values, present = measure.take(groups[signal], at, anchored)
-        holds, moved = np.full(len(at), "", object), np.zeros(len(at), bool)
+        holds, moved = np.full(len(at), None, object), np.zeros(len(at), bool)
         if signal != "accel":
             # The trial itself is checked; a self-paced window, which ends at 0, its last second.
             start, stop = measure.span
@@ -61,10 +54,10 @@ def observe(
             holds = guards.check(signal, groups[signal], at, span)
             if signal == "nirs":  # from its baseline on
                 jumps = guards.jumps(groups[signal], anchored + start, at + stop)
-                holds = np.where(holds == "", jumps, holds)
+                holds = np.where(holds.astype(bool), holds, jumps)
             if "accel" in groups:
                 moved = guards.check("accel", groups["accel"], at, span) == MOTION
-        lacking = np.array([lacks_data(hold) for hold in holds])
+        lacking = np.array([hold is not None and hold.lacks_data for hold in holds])
         holds[moved & ~lacking] = MOTION
         holds[~present & ~lacking] = NO_SIGNAL
         return Observed(values, present & ~lacking, holds)

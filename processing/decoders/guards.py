@@ -3,7 +3,8 @@
 The limits follow the training data, because people and electrodes differ tenfold.
 """
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,40 @@ from numpy.typing import NDArray
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.decoders.channel_group import DEAF_TO_EYES, ChannelGroup
 from hybridctl.processing.decoders.measures import frame_ends
-from hybridctl.processing.decoders.plain import Array, Interval, Plain, Signal
+from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Array, Interval, Plain, Signal
+from hybridctl.processing.errors import first_few
 
-Holds = NDArray[Any]  # a reason for each onset, or "" where there is none
+HoldCause = Literal["no signal", "muscle", "motion", "flat", "no light", "noisy", "jumped"]
+Holds = NDArray[Any]  # a `Hold` for each onset, or None
 
-NO_SIGNAL, MUSCLE, MOTION = "no signal", "muscle burst", "head motion"
-JUMPED = "(jumped)"  # ends a reason
+_WORDS: dict[HoldCause, str] = {"muscle": "muscle burst", "motion": "head motion"}
+
+
+@dataclass(frozen=True)
+class Hold:
+    """Why a decoder may not fire. `str` puts it into words."""
+
+    cause: HoldCause
+    channels: tuple[str, ...] = ()  # those to blame
+    signal: Signal | None = None  # given where the other signal decides alone
+
+    @property
+    def lacks_data(self) -> bool:
+        """Whether it leaves nothing to give a probability from."""
+        return self.cause in ("no signal", "flat", "no light")
+
+    def __str__(self) -> str:
+        text = _WORDS.get(self.cause, self.cause)
+        if self.channels:
+            text = f"bad channel {first_few(self.channels, 3)} ({text})"
+        return f"{SIGNAL_NAMES[self.signal]}: {text}" if self.signal else text
+
+
+def in_words(hold: Hold | None) -> str | None:
+    return None if hold is None else str(hold)
+
+
+NO_SIGNAL, MUSCLE, MOTION = Hold("no signal"), Hold("muscle"), Hold("motion")
 HISTORY_S = 30.0
 
 _RHYTHM_HZ = tuple(np.arange(9.0, 30.0, 2.0).tolist())
@@ -76,18 +105,13 @@ def motion_limit(swings: Floats) -> Floats:
     return np.asarray(max(_MOVING_G, 2 * float(np.percentile(swings, 90))))
 
 
-def lacks_data(hold: str) -> bool:
-    """Whether a hold leaves nothing to give a probability from."""
-    return hold == NO_SIGNAL or hold.endswith(("(flat)", "(no light)"))
-
-
 class Guards(Plain):
     limits: dict[Signal, Array]
 
     def check(self, signal: Signal, group: ChannelGroup, onsets: Floats, span: Interval) -> Holds:
         """Why this signal cannot be trusted over the span around each onset."""
         ends = onsets[:, None] + frame_ends(span, 1.0, _HOP_S)
-        holds = np.full(len(onsets), "", object)
+        holds = np.full(len(onsets), None, object)
         if signal == "accel":
             limit = self.limits.get(signal, _MOVING_G)
             holds[_mostly(motion_levels(group, ends.ravel()) > limit, ends)] = MOTION
@@ -118,8 +142,8 @@ class Guards(Plain):
         # A jump inside a second shows whole only between the seconds on either side of it.
         steps = np.abs(levels[:, 2:] - levels[:, :-2]).max(axis=-1)
         steps[edges[:, 1:-2] < starts[:, None] - 0.25] = 0
-        holds = np.full(len(stops), "", object)
-        _blame(holds, JUMPED.strip("()"), group, (steps > self.limits["nirs"]).any(axis=1))
+        holds = np.full(len(stops), None, object)
+        _blame(holds, "jumped", group, (steps > self.limits["nirs"]).any(axis=1))
         return holds
 
 
@@ -142,8 +166,6 @@ def _mostly(spoiled: Bools, ends: Floats) -> Bools:
     return np.asarray(spoiled.mean(axis=1) > _SPOILED_SHARE)
 
 
-def _blame(holds: Holds, fault: str, group: ChannelGroup, bad: Bools) -> None:
+def _blame(holds: Holds, cause: HoldCause, group: ChannelGroup, bad: Bools) -> None:
     for place in np.flatnonzero(bad.any(axis=1)):
-        names = [group.names[channel] for channel in np.flatnonzero(bad[place])]
-        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-        holds[place] = f"bad channel {', '.join(names[:3])}{more} ({fault})"
+        holds[place] = Hold(cause, tuple(group.names[at] for at in np.flatnonzero(bad[place])))

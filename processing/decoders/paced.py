@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 from pydantic import Field
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.decoders.cued import left_out
 from hybridctl.processing.decoders.decoder import Decoder, Observed
 from hybridctl.processing.decoders.drift import Drift, DriftTracker
-from hybridctl.processing.decoders.guards import MOTION, MUSCLE
+from hybridctl.processing.decoders.guards import MOTION, MUSCLE, Hold
 from hybridctl.processing.decoders.plain import Plain, Signal
 
 STEP_S = 0.125
@@ -60,8 +59,8 @@ class PacedDecision:
     probability: float | None
     threshold: float
     fired: bool = False
-    held: str | None = None
-    without: str | None = None
+    held: Hold | None = None
+    without: Hold | None = None
 
 
 class Trigger:
@@ -80,7 +79,7 @@ class Trigger:
         self._steps = self._above = 0
         self._armed = True
 
-    def step(self, score: float, hold: str, present: bool, may_fire: bool) -> PacedDecision:
+    def step(self, score: float, hold: Hold | None, present: bool, may_fire: bool) -> PacedDecision:
         rest = self._rest
         # An artefact must not linger in the smoothing, and fire once the hold is over.
         level = 0.0 if hold else (score - rest.mean) / rest.deviation
@@ -95,7 +94,7 @@ class Trigger:
         fired = self._armed and may_fire and settled
         self._armed &= not fired
         probability = rest.probability(self._level) if present else None
-        return PacedDecision(probability, rest.probability(self._threshold), fired, hold or None)
+        return PacedDecision(probability, rest.probability(self._threshold), fired, hold)
 
     def _adapt(self) -> None:
         if self._adapts:
@@ -123,7 +122,7 @@ class PacedDecider:
         for row, time in enumerate(times.tolist()):
             holds = {signal: observed[signal].holds[row] for signal in signals}
             lead = signals[0]
-            if holds[lead] not in ("", MUSCLE, MOTION) and not holds[signals[-1]]:
+            if holds[lead] not in (None, MUSCLE, MOTION) and not holds[signals[-1]]:
                 lead = signals[-1]
             rested = time - self._last_firing >= _REFRACTORY_S - STEP_S / 2
             for signal in signals:
@@ -132,7 +131,7 @@ class PacedDecider:
                     scores[signal][row], holds[signal], present, rested and leads
                 )
                 if leads:
-                    failed = [left_out(other, hold) for other, hold in holds.items() if hold]
+                    failed = [replace(hold, signal=other) for other, hold in holds.items() if hold]
                     steps.append(
                         step if step.held or not failed else replace(step, without=failed[0])
                     )

@@ -9,6 +9,7 @@ if TYPE_CHECKING:  # viewers name verdicts too, and pydantic would slow their st
     from hybridctl.processing.quality.thresholds import Thresholds
 
 Verdict = Literal["good", "fair", "bad", "unknown"]
+ProblemCode = Literal["no data", "railed", "no pulse"]
 Figures = Mapping[str, float]  # NaN is unknown, and so fails every comparison
 
 MARGIN = 0.95  # a verdict improves only once its figures clear limits tightened by this
@@ -25,6 +26,7 @@ class Finding:
     verdict: Verdict
     problem: str | None = None
     remedy: str = ""
+    code: ProblemCode | None = None  # for the problems that logic must tell from the others
 
     def advice(self, channel: str) -> str:
         return f"{channel}: {self.problem}. {self.remedy}" if self.problem else ""
@@ -32,7 +34,7 @@ class Finding:
 
 GOOD = Finding("good")
 MEASURING = Finding("unknown", "still measuring", "Give it a few more seconds of signal.")
-NO_DATA = Finding("unknown", "no data", "Check that the module is on and in range.")
+NO_DATA = Finding("unknown", "no data", "Check that the module is on and in range.", "no data")
 NO_TONE = Finding("unknown", "impedance unknown", "No clear test tone shows; reseat it and retry.")
 UNTESTED = Finding("unknown", "impedance not measured", "Run the impedance test.")
 NO_PULSE_BAND = Finding("unknown", "coupling unknown", "It takes light sampled at 2.5 Hz or more.")
@@ -70,7 +72,9 @@ def electrode_findings(
     if figures["missing"] > _MOST_MISSING * margin:
         yield _MISSING
     if figures["railed"] > _TOLERATED_SHARE * margin:
-        yield Finding("bad", "railed", "Plug in its lead, add gel and check the reference.")
+        yield Finding(
+            "bad", "railed", "Plug in its lead, add gel and check the reference.", "railed"
+        )
     if figures["impedance_kohm"] > max(_NO_CONTACT_KOHM, limits.impedance_kohm[1]) * margin:
         yield Finding("bad", "no contact", "Add gel and part the hair.")
     if figures["rms_uv"] * margin < limits.flat_uv:
@@ -106,9 +110,13 @@ def optode_findings(
     elif isnan(index):
         yield Finding("bad", "flat", "Check that the LED and the detector are connected.")
     if index < limits.coupling * _FAIR_COUPLING:
-        yield Finding("bad", "no pulse", "Part the hair and press both optodes to the scalp.")
+        yield Finding(
+            "bad", "no pulse", "Part the hair and press both optodes to the scalp.", "no pulse"
+        )
     if index >= limits.coupling and power < limits.peak_power:
-        yield Finding("bad", "spikes without a pulse", "Tighten the cap and secure the optodes.")
+        yield Finding(
+            "bad", "spikes without a pulse", "Tighten the cap and secure the optodes.", "no pulse"
+        )
     if index < limits.coupling:
         yield Finding("fair", "weak pulse", "Move more hair from under both optodes.")
     if figures["variation_percent"] > limits.variation_percent * margin:

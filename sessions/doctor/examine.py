@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from hybridctl.devices.base.device import DeviceError
 from hybridctl.devices.base.montage import Montage
+from hybridctl.devices.base.names import parse_name
 from hybridctl.devices.links import background
 from hybridctl.devices.links.choose import link_for, scheme_of
 from hybridctl.devices.links.link import Link
@@ -19,7 +20,7 @@ from hybridctl.sessions.doctor.self_test import TEST_LAYOUT, SelfTest
 from hybridctl.sessions.doctor.watch import watching
 from hybridctl.sessions.experiment.settings import load_settings, settings_path
 from hybridctl.sessions.ipc.plan import Plan
-from hybridctl.sessions.recorder.connect import kind_of, make_devices
+from hybridctl.sessions.recorder.connect import make_devices
 
 _WATCH_S = 2.0
 
@@ -30,7 +31,9 @@ class Doctor:
         self.self_tests: list[SelfTest] = []
         self._specs, self._began = list(dict.fromkeys(specs)), time.monotonic()
         self._links = {
-            spec: self._link(spec) for spec in self._specs if kind_of(spec) in ("module", "sim")
+            spec: self._link(spec)
+            for spec in self._specs
+            if parse_name(spec).kind in ("module", "sim")
         }
         for spec in set(self._specs) - set(self._links):
             make_devices(Plan([spec]), 0, self._clock)
@@ -41,7 +44,9 @@ class Doctor:
         if not self._specs:
             yield from _check_ports()
             yield from _check_bluetooth()
-        if not self._specs or any(kind_of(s) == "module" and not scheme_of(s) for s in self._specs):
+        if not self._specs or any(
+            parse_name(s).kind == "module" and not scheme_of(s) for s in self._specs
+        ):
             yield from ports.check_services()
         for spec in self._specs:
             try:
@@ -55,13 +60,13 @@ class Doctor:
         return time.monotonic() - self._began
 
     def _link(self, spec: str) -> Link:
-        if kind_of(spec) == "module":
+        if parse_name(spec).kind == "module":
             return link_for(spec, self._clock)
         from hybridctl.devices.emulator.cap import emulated_modules
         from hybridctl.devices.emulator.link import EmulatorLink
 
         montage = Montage(module=(TEST_LAYOUT,))
-        return EmulatorLink(emulated_modules(montage, 0, spec.partition(":")[2])[0])
+        return EmulatorLink(emulated_modules(montage, 0, parse_name(spec).target)[0])
 
     def _self_test(self, spec: str) -> Iterator[Diagnosis]:
         if obstacle := ports.check_port(spec):

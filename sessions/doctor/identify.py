@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hybridctl.devices.base.montage import ModuleLayout
+from hybridctl.devices.base.names import parse_name
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.doctor.tap_detection import UNCLEAR, TapFinder
 from hybridctl.sessions.doctor.watch import DeviceWatch, watching
 from hybridctl.sessions.ipc.plan import Plan
-from hybridctl.sessions.recorder.connect import kind_of, with_saved_devices
+from hybridctl.sessions.recorder.connect import with_saved_devices
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Identified:
 
 def identify(plan: Plan, patience_s: float, tell: Callable[[str], None]) -> Identified:
     plan = with_saved_devices(plan)
-    modules = [spec for spec in plan.devices if kind_of(spec) in ("module", "sim")]
+    modules = [spec for spec in plan.devices if parse_name(spec).kind in ("module", "sim")]
     if not modules:
         raise InputError("Only M3BA modules can be identified. Name each with -d.")
     with watching(Plan(modules, plan.montage, speed=plan.speed)) as watch:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
+from hybridctl.devices.base.names import parse_name
 from hybridctl.processing.errors import HybridctlError
-from hybridctl.processing.quality.verdicts import NO_DATA
 from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.ipc.activities import AnyActivity, CheckOptions, QualityOptions
 from hybridctl.sessions.ipc.client import launch
@@ -16,7 +16,7 @@ from hybridctl.sessions.ipc.snapshots import ChannelQuality, CheckReport
 
 _FASTEST = 1000.0
 _SNAPSHOT_INTERVAL_S = 0.05
-_VIEWERS_KEYS = ("position", "trend", "impedance_age_s")
+_VIEWERS_KEYS = ("position", "trend", "impedance_age_s", "remedy", "code")
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class CheckResult:
     def ok(self) -> bool:
         """No channel is bad or silent, no device dropped out, and at least one could be judged."""
         verdicts = {channel.verdict for channel in self.channels}
-        silent = any(channel.problem == NO_DATA.problem for channel in self.channels)
+        silent = any(channel.code == "no data" for channel in self.channels)
         unsteady = any(device.dropped_out for device in self.report.devices)
         return "bad" not in verdicts and bool(verdicts - {"unknown"}) and not (silent or unsteady)
 
@@ -52,7 +52,7 @@ def check_quality(
 ) -> CheckResult:
     """`progress` is told the seconds watched so far."""
     if speed is None:
-        virtual = devices and all(spec.partition(":")[0] in ("sim", "replay") for spec in devices)
+        virtual = devices and all(parse_name(spec).virtual for spec in devices)
         speed = _FASTEST if virtual else 1.0
     activities: list[AnyActivity] = [QualityOptions(test_current=True), CheckOptions(seconds)]
     outcome: CheckResult | HybridctlError | None = None

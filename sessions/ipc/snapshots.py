@@ -8,7 +8,7 @@ from typing import Literal, TypedDict
 from msgspec import Struct
 
 from hybridctl.devices.base.states import Battery
-from hybridctl.processing.quality.verdicts import Verdict
+from hybridctl.processing.quality.verdicts import ProblemCode, Verdict
 from hybridctl.sessions.common.plain_data import Series
 
 Part = Literal["bands", "traces", "spectrum", "haemoglobin", "heart", "motion", "markers"]
@@ -127,6 +127,8 @@ class ChannelQuality(Struct):
     light_mv: float | None = None  # at the dimmer wavelength
     light_percent: float | None = None  # of the converter's range, at the brighter wavelength
     variation_percent: float | None = None
+    remedy: str = ""  # the end of `advice`
+    code: ProblemCode | None = None
 
 
 class QualitySnapshot(Struct):

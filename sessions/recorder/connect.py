@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from hybridctl.devices.base.device import Clock, Device
 from hybridctl.devices.base.montage import MAX_MODULES, Montage
+from hybridctl.devices.base.names import parse_name
 from hybridctl.devices.base.threaded import ThreadedDevice
 from hybridctl.devices.links.choose import identity, link_for
 from hybridctl.devices.m3ba.modules import module_devices
@@ -24,12 +25,12 @@ def make_devices(plan: Plan, seed: int, clock: Clock) -> tuple[list[Device], Mon
     plan = with_saved_devices(plan)
     _check(plan)
     specs = list(dict.fromkeys(plan.devices))
-    modules = [spec for spec in specs if kind_of(spec) == "module"]
+    modules = [spec for spec in specs if parse_name(spec).kind == "module"]
     links = {spec: link_for(spec, clock) for spec in modules}
 
     devices: list[Device] = []
     montage = _module_montage(plan, len(modules)) if modules else None
-    for spec in [spec for spec in specs if kind_of(spec) == "sim"]:
+    for spec in [spec for spec in specs if parse_name(spec).kind == "sim"]:
         from hybridctl.devices.emulator.cap import simulated_devices
 
         montage = load_montage(plan.montage or _suggested_montage(plan) or _SIMULATED_MONTAGE)
@@ -41,7 +42,7 @@ def make_devices(plan: Plan, seed: int, clock: Clock) -> tuple[list[Device], Mon
     for spec in specs:
         if spec in links:
             wiring.append((spec, place, links[spec]))
-        elif kind_of(spec) == "replay":
+        elif parse_name(spec).kind == "replay":
             made[spec] = _replay(spec, place, plan.montage)
             # A recording may itself hold several devices, whose streams keep their names.
             place = max([place, *(stream.device for stream in made[spec].describe().streams)])
@@ -69,17 +70,11 @@ def with_saved_devices(plan: Plan) -> Plan:
     return replace(plan, devices=list(settings.devices), montage=plan.montage or settings.montage)
 
 
-def kind_of(spec: str) -> str:
-    """One of "sim", "replay", "lsl", "brainflow", and "module" for an M3BA on any link."""
-    prefix = spec.partition(":")[0]
-    return prefix if prefix in ("sim", "replay", "lsl", "brainflow") else "module"
-
-
 def _check(plan: Plan) -> None:
-    kinds = [kind_of(spec) for spec in plan.devices]
+    kinds = [parse_name(spec).kind for spec in plan.devices]
     if len(kinds) > MAX_DEVICES or kinds.count("module") > MAX_MODULES:
         raise InputError(f"Name at most {MAX_DEVICES} devices, of them {MAX_MODULES} modules.")
-    caps = {spec for spec in plan.devices if kind_of(spec) == "sim"}
+    caps = {spec for spec in plan.devices if parse_name(spec).kind == "sim"}
     if len(caps) > 1 or (caps and "module" in kinds):
         raise InputError("sim is all the modules of a cap. Give it once, and no other module.")
     others = [identity(spec) for spec in plan.devices if spec not in caps]
@@ -103,7 +98,7 @@ def _suggested_montage(plan: Plan) -> str | None:
 
 
 def _threaded(spec: str, place: int, clock: Clock) -> ThreadedDevice:
-    if kind_of(spec) == "lsl":
+    if parse_name(spec).kind == "lsl":
         from hybridctl.devices.lsl.inlet import LslDevice
 
         return LslDevice(spec, place, clock)
@@ -118,7 +113,7 @@ def _replay(spec: str, place: int, montage: str | None) -> Device:
     from hybridctl.sessions.formats.importers.formats import read_recording
     from hybridctl.sessions.storage.session import open_session, session_contents
 
-    if not (name := spec.partition(":")[2]):
+    if not (name := parse_name(spec).target):
         raise InputError("replay: needs a file, as replay:session.h5.")
     path = Path(name).expanduser() if name.startswith("~/") else Path(name)
     # A session stays open for as long as the recorder runs, and is read as it plays.

@@ -22,7 +22,7 @@ from hybridctl.sessions.storage.writer import StreamWriter, create_session
 
 _TICKS_PER_S = 2**24  # fitted times are rounded to 60 ns, which compresses far better
 _CUT_TOLERANCE_S = 0.25
-_NO_DATA = "no data from"
+_SAME_SPAN_S = 0.1
 _OUTAGE_S = 0.5  # a shorter gap is listed with its stream, but is no event
 
 
@@ -92,10 +92,14 @@ def _events(
         ]
     )
     # A replayed session brings its own outages, which have just been found again.
-    own = (
-        e for e in journal_index.events if not (e.kind == "system" and e.label.startswith(_NO_DATA))
-    )
-    return [_with_hindsight(_shifted(event, zero), end, holes) for event in own] + outages
+    own = (_shifted(event, zero) for event in journal_index.events)
+    kept = (event for event in own if not any(_is_same(event, found) for found in outages))
+    return [_with_hindsight(event, end, holes) for event in kept] + outages
+
+
+def _is_same(event: Event, outage: Event) -> bool:
+    apart_s = max(abs(event.onset - outage.onset), abs(event.end - outage.end))
+    return event.kind == "system" and apart_s < _SAME_SPAN_S
 
 
 def _outages(
@@ -109,7 +113,7 @@ def _outages(
         for start, stop in streams[stream.name].outages(closed):
             shared_s = sum(max(0.0, min(stop, e.end) - max(start, e.onset)) for e in found)
             if stream is by_rate[0] or stop - start - shared_s >= 2 * _OUTAGE_S:
-                found.append(Event(start, stop - start, f"{_NO_DATA} {source}", "system"))
+                found.append(Event(start, stop - start, f"no data from {source}", "system"))
     return found
 
 

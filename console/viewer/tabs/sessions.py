@@ -2,11 +2,12 @@
 
 import asyncio
 import math
+from collections.abc import Awaitable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
@@ -14,7 +15,7 @@ from hybridctl.console.text.formatting import file_size
 from hybridctl.console.text.summary import facts, stream_cells
 from hybridctl.console.viewer import device_choice
 from hybridctl.console.viewer.files import absolute
-from hybridctl.console.viewer.subcommands import run_command
+from hybridctl.console.viewer.jobs import WriteReport, run_job
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
@@ -24,6 +25,8 @@ from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.ipc.messages import Message, Saved
+from hybridctl.sessions.storage.recovery import Conversion
+from hybridctl.sessions.storage.summary import SessionSummary, summarise
 
 _UNFINISHED = (
     "This is being recorded, or was interrupted. If it was interrupted, press r to turn it into "
@@ -59,7 +62,7 @@ class SessionsTab(Tab):
     def __init__(self) -> None:
         super().__init__()
         self._entries: list[_Entry] = []
-        self._summaries: dict[_Entry, dict[str, Any] | str | None] = {}  # or why there is none
+        self._summaries: dict[_Entry, SessionSummary | str | None] = {}  # or why there is none
         self._selection = Selection()
         self._working = False
 
@@ -107,10 +110,10 @@ class SessionsTab(Tab):
     def action_report(self) -> None:
         session = self._chosen.path
         page = free_name(session.with_suffix(".html"))
-        self.run_worker(self._run_job("Report", "report", str(session), "-o", str(page)))
+        self.run_worker(self._work(self._report(session, page)))
 
     def action_recover(self) -> None:
-        self.run_worker(self._run_job("Recovered", "recover", str(self._chosen.path)))
+        self.run_worker(self._work(self._recover(self._chosen.path)))
 
     def paint(self, canvas: Canvas) -> None:
         if not self._entries:
@@ -142,7 +145,7 @@ class SessionsTab(Tab):
             self._summaries[entry] = None
             self.run_worker(self._summarise(entry))
         summary = self._summaries[entry]
-        if not isinstance(summary, dict):
+        if not isinstance(summary, SessionSummary):
             canvas.paragraph(0, summary or "Reading…", palette.FAIR if summary else palette.MUTED)
             return
         y = 0
@@ -151,12 +154,12 @@ class SessionsTab(Tab):
                 canvas.text(0, y, label, palette.MUTED)
                 canvas.text(11, y, value, "bold yellow" if label == "Source" else "")
                 y += 1
-        if y + len(summary["streams"]) >= canvas.height:
-            lost = counted(sum(stream["lost"] for stream in summary["streams"]), "sample")
-            about = "about " * any(stream["lost_is_estimate"] for stream in summary["streams"])
+        if y + len(summary.streams) >= canvas.height:
+            lost = counted(sum(stream.lost for stream in summary.streams), "sample")
+            about = "about " if any(s.lost_is_estimate for s in summary.streams) else ""
             canvas.spans(0, y, ("Lost       ", palette.MUTED), (about + lost, ""))
             return
-        y += canvas.height > y + len(summary["streams"]) + 1
+        y += canvas.height > y + len(summary.streams) + 1
         for row, (name, rate, samples, lost, channels) in enumerate(stream_cells(summary)):
             style = "" if row else palette.MUTED
             canvas.text(0, y + row, name, style, 10)
@@ -164,18 +167,26 @@ class SessionsTab(Tab):
                 canvas.right(end, y + row, cell, style)
             canvas.text(42, y + row, channels, style)
 
-    async def _run_job(self, title: str, *command: str) -> None:
+    async def _report(self, session: Path, page: Path) -> None:
+        findings = await run_job(WriteReport(str(session), str(page)))
+        self.recorder.notify(f"Saved {page}")
+        if self.display and len(self.app.screen_stack) == 1:
+            self.app.push_screen(Help("Report", "\n".join([f"Saved {page}", "", *findings]), []))
+
+    async def _recover(self, journal: Path) -> None:
+        made = await asyncio.to_thread(Conversion(journal).result)
+        text = f"Saved {made.path}" if made.path else "Nothing had been recorded in it."
+        self.recorder.notify(
+            f"{text} {made.warning}".strip(), "warning" if made.warning else "info"
+        )
+
+    async def _work(self, job: Awaitable[None]) -> None:
         self._working = True
         self.recorder.notify("Working on it…", seconds=math.inf)
         try:
-            printed = await run_command(*command)
+            await job
         except HybridctlError as error:
             self.recorder.notify(str(error), "warning")
-        else:
-            *findings, path = printed.splitlines() or [""]
-            self.recorder.notify(f"Saved {path}" if path else "Nothing had been recorded in it.")
-            if findings and self.display and len(self.app.screen_stack) == 1:
-                self.app.push_screen(Help(title, "\n".join([f"Saved {path}", "", *findings]), []))
         self._working = False
         await self._list()
 
@@ -197,9 +208,8 @@ def _entries(folder: Path) -> list[_Entry]:
     return sorted(entries, key=lambda entry: -entry.changed)
 
 
-def _summary(path: Path) -> dict[str, Any] | str:
+def _summary(path: Path) -> SessionSummary | str:
     from hybridctl.sessions.storage.session import open_session
-    from hybridctl.sessions.storage.summary import summarise
 
     if path.name.endswith(JOURNAL_SUFFIX):
         return _UNFINISHED

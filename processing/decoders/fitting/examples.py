@@ -41,7 +41,7 @@ class Examples:
         return self.observed[signal].values
 
     def usable(self, *signals: Signal) -> Bools:
-        clean = [self.observed[signal].holds == "" for signal in signals]
+        clean = [~self.observed[signal].holds.astype(bool) for signal in signals]
         return np.asarray(np.all([self.classes >= 0, *clean], axis=0))
 
     def inner_folds(self, count: int = 5) -> Iterator[Bools]:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from hybridctl.processing.decoders.guards import lacks_data
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.figures import Outcome, all_figures
 from hybridctl.sessions.analysis.decoding.inputs import Inputs, accelerometers
@@ -36,11 +35,11 @@ def evaluate_model(
         outcomes = [_outcome(session, model, labels, false_per_min, notes) for session in sessions]
         figures = all_figures(outcomes, labels)
         if figures["balanced_accuracy"] is not None and accelerometers(stream_infos(sessions[0])):
-            from hybridctl.sessions.analysis.decoding.movement import (
-                movement_figures,
-            )  # needs scikit-learn
+            from hybridctl.sessions.analysis.decoding import movement  # needs scikit-learn
 
-            if accel := movement_figures(sessions, labels, model.trial_s, model.cuts_trials):
+            if accel := movement.movement_figures(
+                sessions, labels, model.trial_s, model.cuts_trials
+            ):
                 figures["signals"]["accel"] = accel
         simulated = any(session.simulated for session in sessions)
     unscored = {
@@ -81,7 +80,7 @@ def _outcome(
             outcome.add_step(time, step)
         inputs.forget_before(min(cued.needs_from(settled), paced.needs_from(settled)))
     holds = outcome.holds + Counter(each.verdict.held for each in outcome.decided)
-    if holds and all(hold and lacks_data(hold) for hold in holds):
+    if holds and all(hold and hold.lacks_data for hold in holds):
         raise InputError(
             f"Nothing in {session.path} can be decided: {holds.most_common(1)[0][0]}. "
             "Record again, or train a model without that channel, using --channels."

@@ -10,6 +10,7 @@ import numpy as np
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.decoders import scores
 from hybridctl.processing.decoders.cued import TrialDecision
+from hybridctl.processing.decoders.guards import Hold, in_words
 from hybridctl.processing.decoders.paced import STEP_S, PacedDecision
 from hybridctl.sessions.analysis.decoding.model import Labels
 from hybridctl.sessions.analysis.decoding.switch import Decided
@@ -24,14 +25,14 @@ class Outcome:
     movements: Floats  # (spans, 2)
     decided: list[Decided] = field(default_factory=list)
     firings: list[float] = field(default_factory=list)
-    holds: Counter[str | None] = field(default_factory=Counter)  # of the self-paced steps
+    holds: Counter[Hold | None] = field(default_factory=Counter)  # of the self-paced steps
     start: float = np.inf
     stop: float = -np.inf
 
     def add_step(self, time: float, step: PacedDecision) -> None:
         self.start, self.stop = min(self.start, time - STEP_S), max(self.stop, time)
         self.holds[step.held] += 1
-        self.firings += [time] * step.fired
+        self.firings += [time] if step.fired else []
 
 
 def accuracy_figures(scored: Sequence[tuple[int, TrialDecision]], classes: int) -> Json:
@@ -99,7 +100,7 @@ def _trial_figures(decided: Decided, labels: Labels) -> Json:
         "label": trial.label,
         "probability": verdict.probability,
         "fired": verdict.fired,
-        "held": verdict.held,
+        "held": in_words(verdict.held),
         "class": labels.classes[trial.target] if trial.target >= 0 else None,
         "called": None if verdict.classes is None else labels.classes[verdict.classes.argmax()],
     }
@@ -131,7 +132,7 @@ def _switch_figures(outcomes: Sequence[Outcome]) -> Json:
         counts += scores.count_firings(
             np.array(outcome.firings), movements, outcome.start, outcome.stop
         )
-        holds += outcome.holds
+        holds.update(in_words(hold) for hold in outcome.holds.elements())
     return {
         "firings": [time for outcome in outcomes for time in outcome.firings],
         "firing_sessions": [

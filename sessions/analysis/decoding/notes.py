@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from hybridctl.processing.decoders.guards import Hold
 from hybridctl.sessions.analysis.decoding.figures import Outcome
 from hybridctl.sessions.common.plain_data import Json
 
@@ -43,7 +44,7 @@ def warnings_on(figures: Json, outcomes: Sequence[Outcome]) -> list[str]:
     return notes
 
 
-def _commonest(reasons: Iterable[str | None]) -> list[tuple[str, int]]:
+def _commonest(reasons: Iterable[Hold | None]) -> list[tuple[Hold, int]]:
     return Counter(filter(None, reasons)).most_common(3)
 
 

@@ -13,7 +13,7 @@ from hybridctl.processing.decoders.decoder import delay_s, observe
 from hybridctl.processing.decoders.measures import Measure
 from hybridctl.processing.decoders.paced import STEP_S, PacedDecider, PacedDecision
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal, Source
-from hybridctl.processing.errors import InputError
+from hybridctl.processing.errors import InputError, first_few
 from hybridctl.sessions.analysis.decoding.inputs import Inputs, lacking
 from hybridctl.sessions.analysis.decoding.model import Model
 
@@ -24,8 +24,8 @@ def choose_signals(
     """Those of the wanted signals whose channels are all there, and a warning for each other."""
     missing = {signal: lacking(model.channels[signal], streams, signal) for signal in wanted}
     faults = [
-        f"The model needs the {SIGNAL_NAMES[signal]} channel{'s' * (len(names) > 1)} "
-        f"{', '.join(names[:8])}{' and more' * (len(names) > 8)}, which {source} lacks."
+        f"The model needs the {SIGNAL_NAMES[signal]} {'channels' if names[1:] else 'channel'} "
+        f"{first_few(names, 8)}, which {source} lacks."
         for signal, names in missing.items()
         if names
     ]

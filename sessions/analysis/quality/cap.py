@@ -113,7 +113,7 @@ class CapQuality:
 
     def log_row(self, now: float) -> dict[str, object]:
         """A row of the "quality" log. It leaves out what is unknown."""
-        kept = ("verdict", "problem", *FIGURES)
+        kept = ("verdict", "problem", "code", *FIGURES)
         channels = {
             row.name: {key: value for key in kept if (value := getattr(row, key)) is not None}
             for row in self.channels(now)
@@ -173,13 +173,14 @@ def _channel(
     kind = "nirs"
     if isinstance(estimator, ElectrodeEstimator):
         kind = estimator.kinds[place]
-        if finding.problem == "railed":  # a clipped signal has no true size
+        if finding.code == "railed":  # a clipped signal has no true size
             figures = {}
     measured = figures.get("impedance_kohm", nan) >= 0 and watched.measured is not None
     past = list(estimator.trends[place])[-trend:] if trend else []
     return ChannelQuality(
         name, kind, watched.stream.device, finding.verdict, finding.problem, finding.advice(name),
         watched.places[place], [figure(value) for value in past],
+        remedy=finding.remedy, code=finding.code,
         impedance_age_s=round(now - (watched.measured or 0.0)) if measured else None,
         **{key: figure(figures.get(key, nan)) for key in FIGURES},
     )  # fmt: skip

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.processing.quality.verdicts import Verdict
 from hybridctl.sessions.analysis.quality.stored import quality_over_time
 from hybridctl.sessions.storage.session import Session
+
+# As version 0.1 stored them, with no code.
+_UNCODED = dict.fromkeys(("no pulse", "spikes without a pulse"), "no pulse")
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,13 @@ class ChannelHistory:
         behind = {"good": (), "fair": ("fair", "bad")}.get(self.verdict, (self.verdict,))
         problems = Counter(row.get("problem") for row in self.rows if row.get("verdict") in behind)
         return next((problem for problem, _ in problems.most_common() if problem), "")
+
+    @property
+    def lacks_only_a_pulse(self) -> bool:
+        """Whether that is the commonest reason for being bad."""
+        bad = (row for row in self.rows if row.get("verdict") == "bad")
+        codes = [row.get("code") or _UNCODED.get(row.get("problem", ""), "other") for row in bad]
+        return self.verdict == "bad" and mode(codes) == "no pulse"
 
     def series(self, figure: str) -> Floats:
         return np.array([row.get(figure) for row in self.rows], float)

@@ -53,11 +53,7 @@ class SessionAnalysis:
     @cached_property
     def pulseless(self) -> set[str]:
         """Bad pairs that are analysed all the same: noise can hide a pulse and not a response."""
-        return {
-            name
-            for name, channel in self.quality.items()
-            if channel.verdict == "bad" and "pulse" in channel.problem
-        }
+        return {name for name, channel in self.quality.items() if channel.lacks_only_a_pulse}
 
     @cached_property
     def any_eeg(self) -> Eeg:

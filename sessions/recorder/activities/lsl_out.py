@@ -4,6 +4,7 @@ import math
 import time
 
 from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.names import parse_name
 from hybridctl.devices.base.streams import Chunk
 from hybridctl.devices.base.threaded import read_together
 from hybridctl.devices.lsl.library import load_pylsl
@@ -60,7 +61,8 @@ class LslOut(Activity):
             descriptions = [device.describe() for device in host.devices]
             self._simulated = any(description.simulated for description in descriptions)
             # Under the names of streams that we record, we would end up recording ourselves.
-            while any(d.spec.startswith(f"lsl:{self._prefix}-") for d in descriptions):
+            names = [parse_name(description.spec) for description in descriptions]
+            while any(n.kind == "lsl" and n.target.startswith(f"{self._prefix}-") for n in names):
                 self._prefix += "-relay"
             self._signals = {
                 stream.name: SignalOutlet(f"{self._prefix}-{stream.name}", stream, self._simulated)
@@ -68,8 +70,8 @@ class LslOut(Activity):
                 for stream in description.streams
             }
             self._markers = self._irregular("markers", "Markers", "string", ["label"])
-            names = ", ".join(f"{self._prefix}-{name}" for name in [*self._signals, "markers"])
-            host.notify(f"Publishing on LSL: {names}.")
+            listed = ", ".join(f"{self._prefix}-{name}" for name in [*self._signals, "markers"])
+            host.notify(f"Publishing on LSL: {listed}.")
             if host.speed != 1:
                 host.notify(f"LSL receives {host.speed:g} times the stated rates.", "warning")
         return self._markers is not None

@@ -35,6 +35,7 @@ def make(analysis: SessionAnalysis) -> Section | None:
             analysis.eeg.unit,
             _envelopes(analysis, trials, [column], _EMG_ABOVE_HZ),
         )
+    meant_to_follow = set(measures)
     if analysis.has_eeg and not muscles and analysis.eeg.rate > 3 * _SCALP_ABOVE_HZ:
         levels = _envelopes(analysis, trials, analysis.eeg.columns, _SCALP_ABOVE_HZ)
         measures[f"Scalp muscle (EEG above {_SCALP_ABOVE_HZ:g} Hz)"] = analysis.eeg.unit, levels
@@ -58,7 +59,7 @@ def make(analysis: SessionAnalysis) -> Section | None:
             area = float(auc(np.array(active), np.array(rest))[0])
             p = searched_p(np.log(np.add(active, 1e-9)), np.log(np.add(rest, 1e-9)))[1][0]
             sentence += f"; AUC against rest {area:.2f} ({p_value(p)})"
-            if p < 0.01 and max(area, 1 - area) >= _TELLING_AUC and not name.startswith("EMG"):
+            if p < 0.01 and max(area, 1 - area) >= _TELLING_AUC and name not in meant_to_follow:
                 text = f"{name} follows the task (AUC {area:.2f}), and could pass for a response."
                 section.concerns.append(Concern(text))
         findings.append(sentence + ".")
@@ -69,6 +70,7 @@ def make(analysis: SessionAnalysis) -> Section | None:
         "its condition, on a log scale: it may have been performed wrongly. Such trials stay in "
         "the averages."
     )
+    meant_to_follow = set(measures)
     if analysis.has_eeg and not muscles:
         method += " There is no EMG channel, so nothing here shows that a limb moved."
     section.blocks.append(Picture(plots.png(figure), " ".join(findings), method))

@@ -2,7 +2,7 @@
 
 import math
 
-from hybridctl.processing.decoders.guards import JUMPED, MOTION, MUSCLE
+from hybridctl.processing.decoders.guards import NO_SIGNAL, Hold
 from hybridctl.processing.decoders.scores import ALARM_RUN
 from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.ipc.activities import AlarmOptions
@@ -22,7 +22,7 @@ class AwarenessAlarm(Activity):
         self._duration_s = options.duration_s or math.inf
         self._begun = math.inf
         self._in_a_row = 0
-        self._fault: str | None = None  # what now keeps the switch from seeing, and since when
+        self._fault: Hold | None = None  # what now keeps the switch from seeing, and since when
         self._since = 0.0
         self._alarmed = self._ended = False
 
@@ -36,7 +36,7 @@ class AwarenessAlarm(Activity):
                 self._host.broadcast(End(now))
             self._ended = True
         elif now > self._begun + _START_S:
-            self._watch(now, switch.fault if switch else "the switch failed")
+            self._watch(now, switch.fault if switch else NO_SIGNAL)
 
     def on_decision(self, decision: Decision) -> None:
         if decision.mode != "cued":
@@ -46,7 +46,7 @@ class AwarenessAlarm(Activity):
             text = f"{self._in_a_row} trials in a row were classed as movement."
             self._tell(Alarm("movement", text, decision.time))
 
-    def _watch(self, now: float, fault: str | None) -> None:
+    def _watch(self, now: float, fault: Hold | None) -> None:
         if (fault is None) != (self._fault is None):
             self._since = now
         self._fault, lasted_s = fault, now - self._since
@@ -54,7 +54,7 @@ class AwarenessAlarm(Activity):
             self._alarmed = False
             self._tell(Clear("signal lost", "The signal is back.", now))
         elif fault is not None and not self._alarmed:
-            passing = fault in (MUSCLE, MOTION) or fault.endswith(("(noisy)", JUMPED))
+            passing = fault.cause in ("muscle", "motion", "noisy", "jumped")
             if lasted_s >= (_BLIND_S if passing else _LOST_S):
                 self._alarmed = True
                 self._tell(Alarm("signal lost", f"The signal is lost ({fault}).", now))

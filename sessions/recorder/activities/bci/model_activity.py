@@ -3,7 +3,7 @@
 import math
 
 from hybridctl.devices.base.streams import Chunk, StreamInfo
-from hybridctl.processing.decoders.guards import NO_SIGNAL
+from hybridctl.processing.decoders.guards import NO_SIGNAL, Hold
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
@@ -43,7 +43,7 @@ class ModelActivity(Activity):
         """Decide all that is due. Return the earliest time whose samples are still needed."""
         raise NotImplementedError
 
-    def silence(self) -> str | None:
+    def silence(self) -> Hold | None:
         """The hold, if a stream of EEG or fNIRS is overdue."""
         overdue = self._inputs is not None and self._inputs.is_overdue(self._read_until)
         return NO_SIGNAL if overdue else None

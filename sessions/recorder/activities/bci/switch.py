@@ -3,7 +3,7 @@
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.decoders.cued import THRESHOLD, TrialDecision
 from hybridctl.processing.decoders.decoder import delay_s
-from hybridctl.processing.decoders.guards import JUMPED
+from hybridctl.processing.decoders.guards import NO_SIGNAL, Hold, in_words
 from hybridctl.processing.decoders.paced import PacedDecision
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
@@ -40,12 +40,12 @@ class Switch(ModelActivity):
         self._warm_from = 0.0  # until then its windows are still filling
 
     @property
-    def fault(self) -> str | None:
+    def fault(self) -> Hold | None:
         """What keeps it, or one of its signals, from seeing now."""
         if self._step is not None and self.host.now > self._warm_from:
-            without = self._step.without or ""  # a jump passes by itself, while EEG decides
-            return self._step.held or (None if without.endswith(JUMPED) else self._step.without)
-        return self.error or self.silence()
+            without = self._step.without  # a jump passes by itself, while EEG decides
+            return self._step.held or (None if without and without.cause == "jumped" else without)
+        return NO_SIGNAL if self.error else self.silence()
 
     def decision_delay_s(self, trial_s: float | None = None) -> float:
         """From a cued trial's onset to its decision. A default model also takes shorter trials."""
@@ -97,4 +97,5 @@ class Switch(ModelActivity):
 def _decision(
     time: float, mode: Mode, made: TrialDecision | PacedDecision, threshold: float
 ) -> Decision:
-    return Decision(time, mode, made.probability, threshold, made.fired, made.held, made.without)
+    held, without = in_words(made.held), in_words(made.without)
+    return Decision(time, mode, made.probability, threshold, made.fired, held, without)

@@ -7,7 +7,7 @@ import numpy as np
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.decoders.cued import CuedDecider, TrialDecision
 from hybridctl.processing.decoders.decoder import observe
-from hybridctl.processing.decoders.guards import NO_SIGNAL
+from hybridctl.processing.decoders.guards import NO_SIGNAL, in_words
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
 from hybridctl.sessions.analysis.decoding.model import load_model
@@ -51,7 +51,7 @@ class WorkloadGauge(ModelActivity):
         while self._due <= settled:
             self._verdict = verdict = self._decide(inputs, self._due - self.model.trial_s)
             if self.host.recording is not None:
-                row = {"level": verdict.probability, "held": verdict.held}
+                row = {"level": verdict.probability, "held": in_words(verdict.held)}
                 self.host.recording.log("workload", self._due, row)
             self._due += _STEP_S
         start = settled - self.model.trial_s
@@ -61,7 +61,7 @@ class WorkloadGauge(ModelActivity):
 
     def report(self, topics: Topics, snapshot: Snapshot) -> None:
         if "workload" in topics:
-            held = self._verdict.held
+            held = in_words(self._verdict.held)
             level = None if held else self._verdict.probability
             snapshot.workload = Workload(level, self.error or held, self.model.trial_s)
 
