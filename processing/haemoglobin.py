@@ -14,6 +14,7 @@ from hybridctl.processing.extinction import extinction
 from hybridctl.processing.filters import CausalFilter, hold_last, running_mean
 
 OPTICAL_KINDS = ("nirs", "od", "hb")  # light, optical density, haemoglobin
+NEAR_RAIL = 0.98  # of full scale
 SHORT_MM = 15.0
 DEFAULT_DPF = 6.0
 ASSUMED_DISTANCE_MM = 30.0
@@ -95,26 +96,28 @@ def haemoglobin(values: Floats, kind: str, pairs: Sequence[Pair], dpf: Dpf = DEF
     return (density @ beer_lambert(pairs, channels, dpf)).reshape(len(values), len(pairs), 2)
 
 
-class HaemoglobinStream:
-    """`haemoglobin` for chunks. Light is taken relative to each channel's first good sample."""
+def attenuation(values: Floats, kind: str, full_scale: Sequence[float] = ()) -> Floats:
+    """−ln(light), or the values of a stream that is no longer light: (samples, channels).
 
-    def __init__(
-        self, kind: str, pairs: Sequence[Pair], channels: int, dpf: Dpf = DEFAULT_DPF
-    ) -> None:
-        self._is_light, self._pairs = kind == "nirs", len(pairs)
-        self._matrix = beer_lambert(pairs, channels, dpf)
-        self._first = np.full(channels, np.nan if self._is_light else 0.0)
+    This is the one rule for an outage: NaN where light is missing, not positive or near the rail.
+    """
+    if kind != "nirs":
+        return np.where(np.isfinite(values), values, np.nan)
+    return np.asarray(-np.log(_usable(values, NEAR_RAIL * np.array(full_scale or np.inf))))
+
+
+class DensityStream:
+    """Optical density for chunks, relative to each channel's first good sample of light."""
+
+    def __init__(self, kind: str, channels: int) -> None:
+        self._first = np.full(channels, np.nan if kind == "nirs" else 0.0)
         self._last = self._first.copy()
 
-    def process(self, values: Floats) -> Floats:
+    def process(self, attenuation: Floats) -> Floats:
         """Always finite: a bad sample repeats the last good one."""
-        return (self.density(values) @ self._matrix).reshape(len(values), self._pairs, 2)
-
-    def density(self, values: Floats) -> Floats:
-        """The first half of `process`, shape (samples, channels). Call one or the other."""
-        if not len(values):
-            return np.zeros(values.shape)
-        held = hold_last(-np.log(_usable(values)) if self._is_light else values, self._last)
+        if not len(attenuation):
+            return np.zeros(attenuation.shape)
+        held = hold_last(attenuation, self._last)
         self._last = held[-1]
         if not np.isnan(self._first).any():
             return np.asarray(held - self._first)
@@ -175,8 +178,8 @@ class ShortChannelStream:
         return result
 
 
-def _usable(light: Floats) -> Floats:
-    return np.where((light > 0) & (light < np.inf), light, np.nan)
+def _usable(light: Floats, rail: Floats | float = np.inf) -> Floats:
+    return np.where((light > 0) & (light < rail), light, np.nan)
 
 
 def _ratio(shared: Floats, scalp_power: Floats) -> Floats:

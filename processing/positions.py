@@ -57,7 +57,7 @@ def _unit_vectors() -> dict[str, Floats]:
 
     def add_pair(prefix: str, step: int, left: Floats) -> None:
         """Add the sites `step` 5 % steps left and right of the midline."""
-        number, half = step - 1 + step % 2, "h" * (step % 2)
+        number, half = step - 1 + step % 2, "h" if step % 2 else ""
         sites[f"{prefix}{number}{half}"] = left
         sites[f"{prefix}{number + 1}{half}"] = left * [-1, 1, 1]
 

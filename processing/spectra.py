@@ -38,11 +38,6 @@ def welch(values: Floats, rate: float, segment_s: float = 1.0) -> tuple[Floats, 
     return np.fft.rfftfreq(size, 1 / rate), (power * _density_scale(size, rate)).T
 
 
-def band_power(frequencies: Floats, density: Floats, bands: Iterable[Band]) -> Floats:
-    """Sum a density (bins, channels) to power (bands, channels). NaN for a band with no bin."""
-    return _band_weights(frequencies, bands) @ density
-
-
 def rhythm_peak(frequencies: Floats, decibels: Floats) -> float:
     """The frequency from 4 to 30 Hz that stands most above the 1/f trend, or NaN if none does."""
     inside = (frequencies >= 3) & (frequencies <= 31) & np.isfinite(decibels)

@@ -47,9 +47,7 @@ def test_commands_run_as_written(page, hybridctl, request):
             continue
         if not OPENS_A_SCREEN.match(line):
             done = hybridctl.run(arguments)
-            # `doctor` and `scan` report on this machine, which may well lack Bluetooth.
-            allowed = (0, 1) if arguments.split()[0] in ("doctor", "scan") else (0,)
-            assert done.returncode in allowed, f"{line}\n{done.stderr}"
+            assert done.returncode == 0, f"{line}\n{done.stderr}"
             assert "Traceback" not in done.stderr
             continue
         command = [EXECUTABLE, *shlex.split(arguments)]

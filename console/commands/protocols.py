@@ -80,7 +80,7 @@ def show(
             clock_time(step["onset"]),
             step["trial"] or "",
             step["label"],
-            f"{'up to ' * step['waits']}{round(step['duration'], 1):g} s",
+            f"{'up to ' if step['waits'] else ''}{round(step['duration'], 1):g} s",
             step["text"].partition("\n")[0],
         )
         for step in steps

@@ -93,7 +93,7 @@ def _paint_accuracy(canvas: Canvas, trained: Trained) -> None:
     bar = canvas.area(5, 0, 24, 1)
     meter(bar, trained.accuracy, style)
     bar.text(min(bar.width - 1, round(trained.chance_limit * bar.width)), 0, "│", palette.STRONG)
-    note = f"luck reaches {trained.chance_limit:.0%}" + ", simulated" * trained.simulated
+    note = f"luck reaches {trained.chance_limit:.0%}{', simulated' if trained.simulated else ''}"
     canvas.text(31, 0, note, palette.MUTED)
     if trained.better_than_chance:
         canvas.text(0, 1, "Better than chance. Choose a game and press Enter.")

@@ -1,11 +1,14 @@
 """What a stream of samples is, and the pieces in which its samples travel."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
+from hybridctl.processing.haemoglobin import attenuation
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,11 @@ class Chunk:
     values: Floats  # (samples, channels) in the stream's unit
     missing: int = 0  # samples lost just before the first
 
+    @cached_property
+    def attenuation(self) -> Floats:
+        """Of an optical stream. Worked out once, for all that read this chunk."""
+        return attenuation(self.values, self.stream.kind, self.stream.full_scale)
+
 
 class Rows(Protocol):
     """An array that can be sliced by rows, in memory or on disk."""
@@ -96,3 +104,16 @@ def find_gaps(index: Ints, previous: int | None) -> Ints:
     missing = np.diff(index, prepend=index[0] - 1 if previous is None else previous) - 1
     rows = np.flatnonzero(missing)
     return np.column_stack([rows, missing[rows]]).astype(np.int64)
+
+
+def distinct(names: Iterable[str], width: int | None = None) -> list[str]:
+    """Number the repeats (C3, C3-2), keeping each name within `width` characters."""
+    taken: dict[str, int] = {}
+    for name in names:
+        first = candidate = name[:width]
+        while candidate in taken:
+            taken[first] += 1
+            suffix = f"-{taken[first]}"
+            candidate = first[: width and width - len(suffix)] + suffix
+        taken[candidate] = 1
+    return list(taken)

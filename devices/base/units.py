@@ -15,6 +15,11 @@ _METRES_PER_S2 = re.compile(r"m/s(\^?2|²|/s)|meters?persecondsquared")
 _EXPONENT = re.compile(r"-?\d{1,2}")
 _COUNT = re.compile(r"\d*\.?\d+(e-?\d{1,2})?")
 
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6}
+_UNSTATED = {"", "none", "unknown", "n/a", "na", "?", "-"}
+_SHIFT_JIS_MICRO = "\x83\xca"  # as Latin-1 shows it
+
 
 def factor(text: str, unit: str) -> float | None:
     """What turns values in `text` into `unit` ("V", "mol/L" or "g"); None if that is not known.
@@ -34,3 +39,14 @@ def factor(text: str, unit: str) -> float | None:
         text = text.replace(word, prefix)
     match = re.fullmatch(rf"([mun]??)({_BASES[unit]})", text)
     return size * _PREFIXES[match[1]] if match and size else None
+
+
+def is_stated(unit: str) -> bool:
+    return unit.strip().lower() not in _UNSTATED
+
+
+def size_in(target: str, unit: str) -> float | None:
+    """The size of `unit` in "V", "mol/L" or "g", or None if it is no such unit."""
+    if not is_stated(unit) or (unit.isdecimal() and unit != "0"):  # "1" means no dimension
+        return None
+    return factor(unit.replace(_SHIFT_JIS_MICRO, "u").replace("dm^3", "L"), target)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from hybridctl.devices.base import units
 from hybridctl.devices.base.options import parse_number, tidy_name
-from hybridctl.devices.base.streams import StreamInfo
+from hybridctl.devices.base.streams import StreamInfo, distinct
 from hybridctl.devices.lsl.header import Fields, LslHeader
 from hybridctl.devices.lsl.optical import Optical, OpticalReader
 from hybridctl.processing.errors import InputError
@@ -84,7 +84,7 @@ def _role(fields: Fields, label: str, header: LslHeader) -> str:
 
 
 def _stream(header: LslHeader, place: int, kind: str, channels: list[_Channel]) -> StreamInfo:
-    names = _unique([c.optical.name if c.optical else c.label for c in channels])
+    names = tuple(distinct([c.optical.name if c.optical else c.label for c in channels]))
     optical = [channel.optical for channel in channels if channel.optical]
     distances = [channel.distance_mm for channel in optical]
     limits = [parse_number(channel.fields.get("full_scale", "")) for channel in channels]
@@ -132,14 +132,3 @@ def _with_units(
 
 def _stated_factor(channel: _Channel, unit: str) -> float | None:
     return units.factor(channel.fields.get("unit", ""), unit)
-
-
-def _unique(names: list[str]) -> tuple[str, ...]:
-    """A repeated name gets its channel's number."""
-    taken: dict[str, None] = {}
-    for number, name in enumerate(names, start=1):
-        unique = name
-        while unique in taken:
-            unique += f"-{number}"
-        taken[unique] = None
-    return tuple(taken)

@@ -78,10 +78,6 @@ class ERBM(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         return np.asarray((X - self.mean_) @ self.components_.T)
 
-    def inverse_transform(self, sources: Floats) -> Floats:
-        check_is_fitted(self)
-        return np.asarray(sources @ self.mixing_.T + self.mean_)
-
 
 def _dither(white: Floats) -> float:
     """The SD of the noise to add evenly to whitened data before the search.

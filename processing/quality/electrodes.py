@@ -7,11 +7,10 @@ import numpy as np
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.artefacts import ARTEFACT_WINDOW_S, muscle_level
 from hybridctl.processing.filters import MAINS_HZ
+from hybridctl.processing.haemoglobin import NEAR_RAIL
 from hybridctl.processing.impedance import TONE_HZ
 from hybridctl.processing.spectra import hann
 from hybridctl.processing.windows import detrended
-
-NEAR_RAIL = 0.98  # of full scale
 
 
 def electrode_figures(window: Floats, rate: float, full_scale: Floats) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from hybridctl.processing import impedance
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.filters import CausalFilter
-from hybridctl.processing.haemoglobin import HaemoglobinStream, Pair
+from hybridctl.processing.haemoglobin import DensityStream, Pair, attenuation
 from hybridctl.processing.quality import optodes, verdicts
 from hybridctl.processing.quality.electrodes import electrode_figures
 from hybridctl.processing.quality.thresholds import Thresholds
@@ -141,7 +141,7 @@ class ElectrodeEstimator(QualityEstimator):
 
 
 class OptodeEstimator(QualityEstimator):
-    """Takes a stream of kind "nirs" or "od". One of haemoglobin no longer shows its coupling."""
+    """Takes a stream of one of the `OPTICAL_KINDS`."""
 
     def __init__(
         self, kind: str, pairs: Sequence[Pair], rate: float, full_scale: Floats, limits: Thresholds
@@ -156,9 +156,17 @@ class OptodeEstimator(QualityEstimator):
         self._warm_up = WarmUp(round(optodes.WARM_UP_S * rate))
         self._gathered: list[list[float]] = []
         self._ends = optodes.outer_wavelengths(pairs)
-        self._density = HaemoglobinStream(kind, [], channels)
+        self._density = DensityStream(kind, channels)
+        # Haemoglobin no longer shows its coupling.
         sections = None if kind == "hb" else optodes.pulse_filter(rate, limits.pulse_band_hz)
         self._pulse = None if sections is None else CausalFilter(sections, channels)
+
+    def process(self, values: Floats, missing: int = 0, known: Floats | None = None) -> None:
+        """`known` is the `attenuation` of these values, if the caller has it."""
+        known = (
+            attenuation(values, self._kind, self._full_scale.tolist()) if known is None else known
+        )
+        super().process(np.hstack([values, known]), missing)
 
     def _restart(self) -> None:
         super()._restart()
@@ -171,8 +179,8 @@ class OptodeEstimator(QualityEstimator):
         self._gathered.extend(values[self._warm_up.after(len(values))].tolist())
         if len(self._gathered) < self._windows.until_next:
             return
-        light, self._gathered = np.array(self._gathered), []
-        density = self._density.density(light)
+        (light, loss), self._gathered = np.hsplit(np.array(self._gathered), 2), []
+        density = self._density.process(loss)
         pulse = np.zeros(light.shape) if self._pulse is None else self._pulse.process(density)
         super()._take(np.hstack([light, pulse]))
 

@@ -128,7 +128,7 @@ def _watch(spec: str) -> Iterator[Diagnosis]:
             pass
     for text in watch.warnings:
         yield Diagnosis(spec, "device", "warning", text)
-    (feed,) = watch.feeds
+    (feed,) = watch.device_set.feeds
     for stream in feed.description.streams:
         text = (
             f"{len(stream.channels)} channel(s) at a nominal {stream.rate:.4g} Hz: "

@@ -27,7 +27,7 @@ def identify(plan: Plan, patience_s: float, tell: Callable[[str], None]) -> Iden
     with watching(Plan(modules, plan.montage, speed=plan.speed)) as watch:
         assert watch.montage is not None
         layouts, finder = watch.montage.module, TapFinder()
-        specs = [device.describe().spec for device in watch.devices]
+        specs = [device.describe().spec for device in watch.device_set.devices]
         order: list[int] = []
         for layout in layouts:
             tell(f"Tap the module that carries {_channels(layout)}.")
@@ -56,7 +56,7 @@ def _next_tap(
         elif place is not None and place not in known:
             return place
     raise HybridctlError(
-        f"No {'other ' * bool(known)}module felt a clear tap within {seconds:g} s. "
+        f"No {'other ' if known else ''}module felt a clear tap within {seconds:g} s. "
         "Try again, and tap its case a few times with a fingernail."
     )
 

@@ -1,7 +1,6 @@
 """What `export` writes into other formats, and `import` recognises again."""
 
 import unicodedata
-from collections.abc import Iterable
 from pathlib import Path
 
 SOFTWARE = "hybridctl"
@@ -34,16 +33,3 @@ def ascii_text(text: str) -> str:
     spelled = unicodedata.normalize("NFKD", text.translate(_SIGNS))
     letters = (letter for letter in spelled if not unicodedata.combining(letter))
     return "".join(c if " " <= c <= "~" else f"U+{ord(c):04X}" for c in letters).strip()
-
-
-def distinct(names: Iterable[str], width: int | None = None) -> list[str]:
-    """Number the repeats (C3, C3-2), keeping each name within `width` characters."""
-    taken: dict[str, int] = {}
-    for name in names:
-        first = candidate = name[:width]
-        while candidate in taken:
-            taken[first] += 1
-            suffix = f"-{taken[first]}"
-            candidate = first[: width and width - len(suffix)] + suffix
-        taken[candidate] = 1
-    return list(taken)

@@ -15,7 +15,7 @@ class DeviceSet:
     def __init__(self, devices: list[Device]) -> None:
         self.devices = devices
         self.closed = False
-        self._feeds: list[LiveFeed] = []
+        self.feeds: list[LiveFeed] = []
         self._counted_from: dict[str, tuple[int, int]] = {}  # received and lost at the beginning
 
     @property
@@ -24,7 +24,7 @@ class DeviceSet:
 
     @property
     def started(self) -> bool:
-        return bool(self._feeds) and all(device.state != "starting" for device in self.devices)
+        return bool(self.feeds) and all(device.state != "starting" for device in self.devices)
 
     @property
     def ended(self) -> bool:
@@ -32,22 +32,22 @@ class DeviceSet:
 
     @property
     def streams(self) -> list[StreamInfo]:
-        return [stream for feed in self._feeds for stream in feed.description.streams]
+        return [stream for feed in self.feeds for stream in feed.description.streams]
 
     def open(self) -> None:
         for device in self.devices:
             device.open()
-        self._feeds = [LiveFeed(device.describe()) for device in self.devices]
+        self.feeds = [LiveFeed(device.describe()) for device in self.devices]
 
     def join(self, recording: Recording, now: float) -> None:
         """Start a journal so that it decodes on its own."""
-        for place, feed in enumerate(self._feeds):
+        for place, feed in enumerate(self.feeds):
             recording.describe(place, feed.description)
             if backlog := feed.codec.backlog():
                 recording.add_packets(place, [Packet(PacketKind.BYTES, now, backlog)])
 
     def count_from_here(self) -> None:
-        for feed in self._feeds:
+        for feed in self.feeds:
             self._counted_from |= {name: (n, feed.lost[name]) for name, n in feed.received.items()}
 
     def read(
@@ -58,10 +58,10 @@ class DeviceSet:
             packets = device.poll(now)
             if recording is not None:
                 recording.add_packets(place, packets)
-            if (description := device.describe()) is not self._feeds[place].description:
+            if (description := device.describe()) is not self.feeds[place].description:
                 self._redescribe(place, description, recording)
             if packets:
-                yield self._feeds[place].feed(packets)
+                yield self.feeds[place].feed(packets)
 
     def close(self, now: float, recording: Recording | None) -> None:
         if self.closed:
@@ -78,7 +78,7 @@ class DeviceSet:
                 feed.description.spec, device.state, device.battery, feed.description.simulated,
                 [self._stream_status(feed, stream) for stream in feed.description.streams],
             )
-            for device, feed in zip(self.devices, self._feeds, strict=False)
+            for device, feed in zip(self.devices, self.feeds, strict=False)
         ]  # fmt: skip
 
     def _stream_status(self, feed: LiveFeed, stream: StreamInfo) -> StreamStatus:
@@ -92,11 +92,11 @@ class DeviceSet:
     def _redescribe(
         self, place: int, description: Description, recording: Recording | None
     ) -> None:
-        feed = self._feeds[place]
+        feed = self.feeds[place]
         if description.streams == feed.description.streams:
             feed.description = description
         else:
-            self._feeds[place] = LiveFeed(description)
+            self.feeds[place] = LiveFeed(description)
             for stream in description.streams:
                 self._counted_from.pop(stream.name, None)
         if recording is not None:

@@ -8,10 +8,16 @@ from scipy import signal
 
 from hybridctl import InputError
 from hybridctl.processing.filters import CausalFilter, butterworth, eeg_filter, notch
-from hybridctl.processing.haemoglobin import HaemoglobinStream, ShortChannelStream, find_pairs
+from hybridctl.processing.haemoglobin import (
+    DensityStream,
+    ShortChannelStream,
+    attenuation,
+    beer_lambert,
+    find_pairs,
+)
 from hybridctl.processing.quality.estimators import ElectrodeEstimator, OptodeEstimator
 from hybridctl.processing.quality.thresholds import Thresholds
-from hybridctl.processing.spectra import BANDS, BandPower, band_power, welch
+from hybridctl.processing.spectra import BANDS, BandPower, welch
 
 NAMES = ["S1-D1 750", "S1-D1 850", "S2-D1 750", "S2-D1 850"]
 PAIRS = find_pairs(NAMES, [30, 30, 8, 8])
@@ -58,14 +64,13 @@ def test_band_power_agrees_with_scipy(rate):
     values = noise(4 * rate)
     hz, density = signal.welch(values, rate, nperseg=rate, axis=0)
     np.testing.assert_allclose(welch(values, rate)[1], density)
-    expected = [density[(hz >= low) & (hz < high)].sum(axis=0) for low, high in BANDS.values()]
-    np.testing.assert_allclose(band_power(*welch(values, rate), BANDS.values()), expected)
 
     rows, powers = BandPower(rate, 4).process(values)
     assert len(rows) > 10
     for row, power in zip(rows, powers, strict=True):
         hz, density = signal.periodogram(values[row + 1 - rate : row + 1], rate, "hann", axis=0)
-        np.testing.assert_allclose(power, band_power(hz, density, BANDS.values()))
+        expected = [density[(hz >= low) & (hz < high)].sum(axis=0) for low, high in BANDS.values()]
+        np.testing.assert_allclose(power, expected)
 
 
 def test_a_band_above_what_the_rate_carries_is_unknown():
@@ -83,8 +88,13 @@ def power_stage():
 
 
 def haemoglobin_stage():
-    convert, scalp = HaemoglobinStream("nirs", PAIRS, 4), ShortChannelStream({0: 1}, 16.67)
-    return lambda values: 1e6 * scalp.process(convert.process(values))
+    convert, scalp = DensityStream("nirs", 4), ShortChannelStream({0: 1}, 16.67)
+
+    def process(values):
+        hb = convert.process(attenuation(values, "nirs")) @ beer_lambert(PAIRS, 4)
+        return 1e6 * scalp.process(hb.reshape(len(values), len(PAIRS), 2))
+
+    return process
 
 
 def spoiled():

@@ -8,14 +8,22 @@ from scipy.io import loadmat
 from hybridctl import InputError
 from hybridctl.processing.extinction import extinction
 from hybridctl.processing.haemoglobin import (
-    HaemoglobinStream,
+    DensityStream,
     ShortChannelStream,
+    attenuation,
+    beer_lambert,
     dpf_for_age,
     find_pairs,
     haemoglobin,
     nearest_short,
     regress_short,
 )
+
+
+def as_live(values, kind, pairs):
+    channels = values.shape[1]
+    density = DensityStream(kind, channels).process(attenuation(values, kind))
+    return (density @ beer_lambert(pairs, channels)).reshape(len(values), len(pairs), 2)
 
 
 def read_homer(path):
@@ -51,7 +59,7 @@ def test_real_light_agrees_with_mne(data, person):
     assert sum(lit) > 45
     whole = haemoglobin(light, "nirs", pairs)
     np.testing.assert_allclose(whole[:, lit], expected[:, lit], rtol=1e-3, atol=1e-15)
-    live = HaemoglobinStream("nirs", pairs, len(names)).process(light)
+    live = as_live(light, "nirs", pairs)
     np.testing.assert_allclose(live[:, lit], (whole - whole[0])[:, lit], atol=1e-15)
 
 
@@ -63,7 +71,7 @@ def test_a_known_change_in_every_kind_of_stream():
         ("nirs", light, 0.08 * np.exp(-density)),
         ("hb", ["S1-D1 HbR", "S1-D1 HbO"], np.array([[0, 0], [-0.3e-6, 1e-6]])),
     ]:
-        got = HaemoglobinStream(kind, find_pairs(names, [30, 30]), 2).process(values)
+        got = as_live(values, kind, find_pairs(names, [30, 30]))
         np.testing.assert_allclose(got[1, 0], [1e-6, -0.3e-6], rtol=1e-5)
 
 
@@ -84,9 +92,9 @@ def test_the_order_of_channels_and_wavelengths_does_not_matter():
 def test_bad_light_spoils_only_its_own_samples(bad):
     pairs = find_pairs(["S1-D1 750", "S1-D1 850"], [30, 30])
     light = np.random.default_rng(0).uniform(0.9, 1.1, (50, 2))
-    clean = HaemoglobinStream("nirs", pairs, 2).process(light)
+    clean = as_live(light, "nirs", pairs)
     light[10:20, 0] = bad
-    np.testing.assert_allclose(HaemoglobinStream("nirs", pairs, 2).process(light)[20:], clean[20:])
+    np.testing.assert_allclose(as_live(light, "nirs", pairs)[20:], clean[20:])
     assert np.isfinite(haemoglobin(light, "nirs", pairs)).all()
     assert not haemoglobin(np.full((5, 2), bad), "nirs", pairs).any()
 

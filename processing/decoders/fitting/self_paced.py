@@ -64,7 +64,7 @@ def fit_switch(
         rows = taught & ~held
         scores[held] = learner(features[rows], labels[rows]).log_odds(features[held])[:, 0, 0]
     head = Head(features={signal: space}, classifier=learner(features[taught], labels[taught]))
-    clean = steps.observed[signal].holds == ""
+    clean = ~steps.observed[signal].holds.astype(bool)
     return head, _rest_level(
         scores, clean, usable & (steps.classes == 0), usable & (steps.classes == 1)
     )

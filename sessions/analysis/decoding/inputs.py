@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from hybridctl.devices.base import units
 from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.processing.cleaning.live import LiveCleaner
 from hybridctl.processing.decoders.channel_group import ChannelGroup
@@ -14,8 +15,6 @@ from hybridctl.sessions.analysis.decoding.light import LightFeed
 
 STALE_S = 1.0  # a stream that is this late is no longer waited for
 LOWEST_EEG_RATE = 100.0
-
-_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0}
 
 
 def name_key(channel: str) -> str:
@@ -150,5 +149,5 @@ def _eeg_taker(
             f"The EEG of '{stream.name}' is sampled at {stream.rate:g} Hz, and the decoders need "
             f"{LOWEST_EEG_RATE:g} Hz or more to tell rhythms from muscle. Record at a higher rate."
         )
-    factor = _MICROVOLTS.get(stream.unit.lower(), 1e6)
+    factor = 1e6 * (units.factor(stream.unit, "V") or 1.0)
     return lambda chunk: buffer.append(chunk.time, chunk.values[:, places] * factor)

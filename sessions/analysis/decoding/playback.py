@@ -7,8 +7,9 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from hybridctl.devices.base.streams import Chunk, StreamInfo
+from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
+from hybridctl.sessions.storage.chunks import chunks_in_steps
 from hybridctl.sessions.storage.session import Session, open_session, stream_data, stream_info
 
 Paths = Sequence[str | os.PathLike[str]]
@@ -35,11 +36,10 @@ def play(session: Session, inputs: Inputs) -> Iterator[float]:
     """After each page, yield the time up to which it has settled."""
     streams = [s for s in session.streams.values() if len(s) and inputs.uses(stream_info(s))]
     streams.sort(key=lambda stream: stream.kind != "accel")  # cleaning wants motion first
-    since = now = first_time(session)
-    while now < session.duration:
-        start, now = now, min(now + _PAGE_S, session.duration)
-        for stream in streams:
-            inputs.feed(Chunk(stream_info(stream), *stream.between(start, now)))
+    since = first_time(session)
+    for now, chunks in chunks_in_steps(session, streams, _PAGE_S, since):
+        for chunk in chunks:
+            inputs.feed(chunk)
         yield inputs.settled(now, since)
 
 

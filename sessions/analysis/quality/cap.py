@@ -61,7 +61,9 @@ class CapQuality:
             return
         watched = self._watch(chunk.stream)
         watched.arrived, watched.newest = now, float(chunk.time[-1])
-        if watched.estimator is not None:
+        if isinstance(watched.estimator, OptodeEstimator):
+            watched.estimator.process(chunk.values, chunk.missing, chunk.attenuation)
+        elif watched.estimator is not None:
             watched.estimator.process(chunk.values, chunk.missing)
         elif watched.recent is not None:
             watched.recent.append(chunk.values)

@@ -46,7 +46,7 @@ def compare(analyses: Sequence[SessionFindings], spectra: dict[str, RearSpectra]
     keys = list(dict.fromkeys(key for analysis in analyses for key in analysis.facts))
     rows = [
         [
-            each.name + " (simulated)" * each.simulated,
+            f"{each.name} (simulated)" if each.simulated else each.name,
             each.verdict,
             *(each.facts.get(key, "") for key in keys),
         ]

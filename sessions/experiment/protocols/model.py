@@ -81,7 +81,7 @@ class StepSpec(_Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         tasks = [key for key in ("self_paced", "keys", "rating") if getattr(self, key)]
-        tasks += ["nback"] * (self.nback is not None)
+        tasks += [] if self.nback is None else ["nback"]
         if len(tasks) > 1:
             raise ValueError(f"'{tasks[0]}' and '{tasks[1]}' need a step each. Split this one.")
         if self.correct is not None and self.correct not in self.keys:

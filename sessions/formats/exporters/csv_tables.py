@@ -21,7 +21,7 @@ def write_csv(job: Job, path: Path) -> list[Path]:
     """`path` is a folder, or a .csv file that takes the first table and names the others."""
     kinds = [k for k in ("eeg", *OPTICAL_KINDS, *SIDE_KINDS) if streams_of(job.session, k)]
     readings = impedances(job.session)
-    names = [*kinds, "events", "channels", "session", *["impedances"] * bool(readings)]
+    names = [*kinds, "events", "channels", "session", *(["impedances"] if readings else [])]
     is_file = path.suffix.lower() == ".csv"
     paths = {
         name: path.with_stem(f"{path.stem}_{name}") if is_file else path / f"{name}.csv"

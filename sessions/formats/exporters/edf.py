@@ -10,9 +10,10 @@ import numpy as np
 
 from hybridctl import __version__
 from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import distinct
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats import edf_layout as layout
-from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text, distinct
+from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text
 from hybridctl.sessions.formats.exporters.annotations import annotations
 from hybridctl.sessions.formats.exporters.edf_scaling import Scaling, fit_scaling
 from hybridctl.sessions.formats.exporters.job import Job, need_space

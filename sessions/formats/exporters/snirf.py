@@ -9,11 +9,12 @@ import numpy as np
 
 from hybridctl import __version__
 from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.streams import distinct
 from hybridctl.devices.base.units import STANDARD_GRAVITY
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.wording import counted
-from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text, distinct
+from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text
 from hybridctl.sessions.formats.exporters.annotations import annotations
 from hybridctl.sessions.formats.exporters.job import Job, need_space
 from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe, probe_of

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from hybridctl.devices.base.streams import distinct
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.conventions import distinct
 from hybridctl.sessions.formats.exporters.job import Job
 from hybridctl.sessions.storage.grid import sample_at
 from hybridctl.sessions.storage.session import Stream, stream_data, stream_info

@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybridctl.devices.base.streams import StreamData, StreamInfo
-from hybridctl.devices.base.units import STANDARD_GRAVITY
+from hybridctl.devices.base.units import STANDARD_GRAVITY, is_stated, size_in
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.processing.positions import canonical_name
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import gaps_in
-from hybridctl.sessions.formats.importers.units import is_stated, size_in
 
 _OPTICAL = re.compile(
     r"S(\d{1,4})[-_ ]?D(\d{1,4})[-_ :]+(\d{3,4}(?:\.\d+)?|hbo|hbr)(?: ?nm)?", re.I
@@ -75,7 +74,9 @@ def with_unit(source: SourceFile, column: Column) -> Column:
     """Bring a column to its kind's unit. A unit that the file does not state stays empty."""
     if column.kind in ("nirs", "od"):
         volts = size_in("V", column.unit) or 1.0
-        return replace(column, unit="V" * (column.kind == "nirs"), scale=column.scale * volts)
+        return replace(
+            column, unit="V" if column.kind == "nirs" else "", scale=column.scale * volts
+        )
     what, unit, example = (
         ("haemoglobin", "mol/L", "uM") if column.kind == "hb" else ("EEG", "V", "uV")
     )

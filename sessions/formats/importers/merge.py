@@ -9,13 +9,13 @@ import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.units import size_in
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats.conventions import SIDE_KINDS
 from hybridctl.sessions.formats.importers.alignment import Alignment, align
 from hybridctl.sessions.formats.importers.formats import read_recording
 from hybridctl.sessions.formats.importers.normalise import flagged, named
 from hybridctl.sessions.formats.importers.source import Choices, utc_text
-from hybridctl.sessions.formats.importers.units import size_in
 from hybridctl.sessions.storage.layout import Contents, Header
 
 _MARKER_JITTER_S = 0.05  # beyond that of falling on a sample

@@ -9,16 +9,9 @@ from typing import Any
 import numpy as np
 
 from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.streams import StreamData, distinct
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.conventions import (
-    BAD_GAP,
-    BAD_TRIAL,
-    PADDING,
-    SIDE_GAP,
-    SIDE_KINDS,
-    distinct,
-)
+from hybridctl.sessions.formats.conventions import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import gaps_in
 from hybridctl.sessions.storage.layout import Contents

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.units import METRES
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.sessions.formats.importers.channels import Column, gather, with_unit
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import true_rate
-from hybridctl.sessions.formats.importers.units import METRES
 
 Optodes = dict[str, tuple[float, ...]]  # name: x, y, z in m
 

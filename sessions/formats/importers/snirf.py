@@ -12,6 +12,7 @@ import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.units import SECONDS, is_stated
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE
@@ -26,7 +27,6 @@ from hybridctl.sessions.formats.importers.optical import (
 )
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import rising, steadied, true_rate
-from hybridctl.sessions.formats.importers.units import SECONDS, is_stated
 from hybridctl.sessions.storage.hdf5 import open_hdf5
 from hybridctl.sessions.storage.layout import Contents, Header
 

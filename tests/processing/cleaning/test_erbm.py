@@ -29,7 +29,7 @@ def test_it_is_an_estimator_that_inverts_and_drops_repeated_channels():
     model = clone(ERBM(max_iter=3))
     sources = model.fit_transform(mixed)
     assert sources.std(axis=0) == pytest.approx([1, 1])
-    np.testing.assert_allclose(model.inverse_transform(sources), mixed)
+    np.testing.assert_allclose(sources @ model.mixing_.T + model.mean_, mixed)
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_sigkill_loses_less_than_a_second(tmp_path, hybridctl, monkeypatch):
     assert "recover" in hybridctl.refuses("info s.h5")
     assert "recover" in hybridctl.refuses("record -d sim -o s.h5")
     assert hybridctl.ok("recover").stdout.strip() == str(tmp_path / "s.h5")
-    assert len(eeg_of(tmp_path / "s.h5")) > status.devices[0]["streams"][0]["received"] - 500
+    assert len(eeg_of(tmp_path / "s.h5")) > status.devices[0].streams[0].received - 500
     assert hybridctl.json("info s.h5")["ended"] == "interrupted"
 
 

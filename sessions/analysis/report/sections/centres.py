@@ -96,7 +96,7 @@ def make(analysis: SessionAnalysis) -> Section | None:
     )
     heads = ["Condition", "Side", *(f"{each.name} centre, mm" for each in modalities)]
     table = Table(
-        heads + ["Distance"] * (len(modalities) - 1),
+        [*heads, "Distance"] if len(modalities) > 1 else heads,
         rows,
         "From the middle of the head: x to the right ear, y to the nose, z up.",
     )

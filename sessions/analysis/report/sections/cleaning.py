@@ -19,4 +19,4 @@ def make(analysis: SessionAnalysis) -> Section | None:
     table = Table(
         ["Channel", "Method", "Removed, of its SD"], rows, folded_as="Each changed channel"
     )
-    return Section([" ".join([f"{text}.", *record["notes"]]), *[table] * bool(rows)])
+    return Section([" ".join([f"{text}.", *record["notes"]]), *([table] if rows else [])])

@@ -57,7 +57,9 @@ def make(analysis: SessionAnalysis) -> Section | None:
         how = " ".join([how, *figures["warnings"]])
     picture = Picture(plots.png(figure), headline, how)
     effect = Effect("Accuracy above 50 %", "%", accuracy - 50, low - 50, high - 50)
-    section = Section([picture], [headline], effects=[effect] * (len(figures["classes"]) == 2))
+    section = Section(
+        [picture], [headline], effects=[effect] if len(figures["classes"]) == 2 else []
+    )
     if (accel := figures["signals"].get("accel")) and accel["better_than_chance"]:
         text = (
             f"The accelerometer alone scores {100 * accel['balanced_accuracy']:.0f} %, so movement "

@@ -30,7 +30,7 @@ def make(analysis: SessionAnalysis) -> Section:
         shares[name] = max(
             missing_s / (session.duration or 1), counted_lost / (counted_lost + len(stream) or 1)
         )
-        about = "about " * bool(stream.gaps_estimated.any())
+        about = "about " if stream.gaps_estimated.any() else ""
         rows.append(
             [
                 name,
@@ -54,8 +54,8 @@ def make(analysis: SessionAnalysis) -> Section:
             f"{counted(int(unreadable.sum()), 'byte')} could not be read, and are kept in the file."
         )
     if session.duration > 0:
-        method = "Red marks time with no samples." * any(map(len, holes.values()))
-        method += " Spoiled trials are hollow." * any(trial.flags for trial in session.trials)
+        method = "Red marks time with no samples." if any(map(len, holes.values())) else ""
+        method += " Spoiled trials are hollow." if any(t.flags for t in session.trials) else ""
         section.blocks.append(Picture(_timeline(analysis, holes), f"{loss} {spoiled}", method))
     heads = ["Stream", "Channels", "Rate", "Samples", "Counted as lost", "Time with no samples"]
     section.blocks.append(Table(heads, rows, note))
@@ -132,7 +132,7 @@ def _timeline(analysis: SessionAnalysis, holes: dict[str, Floats]) -> bytes:
         label for label, _ in Counter(t.label for t in session.trials).most_common(_MOST_LABELS)
     ]
     markers = [event.onset for event in session.events if event.kind in ("marker", "trigger")]
-    names = [*holes, *sorted(labels), *["markers"] * bool(markers)]
+    names = [*holes, *sorted(labels), *(["markers"] if markers else [])]
     figure, [[axes]] = plots.panels(1, 1, plots.rows_height(len(names)) - 0.3)
     unit = plots.session_axis(axes, session.duration)
 

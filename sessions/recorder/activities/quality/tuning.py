@@ -4,8 +4,8 @@ import numpy as np
 
 from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.streams import Chunk
+from hybridctl.processing.haemoglobin import NEAR_RAIL
 from hybridctl.processing.optics import DIMMEST, HEADROOM, Optics, best_optics, expected_level
-from hybridctl.processing.quality.electrodes import NEAR_RAIL
 from hybridctl.sessions.ipc.messages import Level
 
 _SETTLE_S = 1.0  # for the commands to go out and take effect

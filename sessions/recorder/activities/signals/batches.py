@@ -3,6 +3,7 @@
 import numpy as np
 
 from hybridctl.devices.base.streams import Chunk
+from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 
 
 class Batch:
@@ -25,4 +26,7 @@ class Batch:
             return chunks
         time = np.concatenate([chunk.time for chunk in chunks])
         values = np.concatenate([chunk.values for chunk in chunks])
-        return [Chunk(chunks[0].stream, time, values, chunks[0].missing)]
+        joined = Chunk(chunks[0].stream, time, values, chunks[0].missing)
+        if joined.stream.kind in OPTICAL_KINDS:  # the other activities have worked it out
+            vars(joined)["attenuation"] = np.concatenate([chunk.attenuation for chunk in chunks])
+        return [joined]

@@ -9,15 +9,14 @@ from hybridctl.processing.artefacts import ARTEFACT_WINDOW_S, motion_level
 from hybridctl.processing.cleaning.live import LiveCleaner
 from hybridctl.processing.filters import CausalFilter, butterworth, eeg_filter
 from hybridctl.processing.haemoglobin import (
+    DensityStream,
     Dpf,
-    HaemoglobinStream,
     Pair,
     ShortChannelStream,
     beer_lambert,
     nearest_short,
 )
 from hybridctl.processing.impedance import tone_filter
-from hybridctl.processing.quality.electrodes import NEAR_RAIL
 from hybridctl.processing.quality.optodes import WARM_UP_S
 from hybridctl.processing.resample import GAP_PERIODS
 from hybridctl.processing.spectra import BANDS, Band, BandPower
@@ -95,7 +94,7 @@ class LightPipeline:
         self.cleaner = LiveCleaner(rate, channels)
         self._warm_up = WarmUp(round(WARM_UP_S * rate))
         self._outages, self._since_outage = _Outages(rate, channels), TimeSince(channels)
-        self._density = HaemoglobinStream(stream.kind, [], channels)
+        self._density = DensityStream(stream.kind, channels)
         self._to_micromolar = beer_lambert(pairs, channels, dpf) * 1e6
         self.plain, self.cleaned = _SlowWaves(stream, pairs), _SlowWaves(stream, pairs)
 
@@ -103,12 +102,12 @@ class LightPipeline:
         if chunk.missing > self.stream.rate / 2:
             self.density.clear()
         rows = self._warm_up.after(len(chunk.time))
-        time, values = chunk.time[rows], chunk.values[rows]
+        time, light = chunk.time[rows], chunk.attenuation[rows]
         if not len(time):
             return
-        density = self._density.density(values)
+        density = self._density.process(light)
         self.density.append(density)
-        usable = self._usable(values)
+        usable = ~np.isnan(light)
         settled = self._since_outage.feed(time, self._outages.feed(time, usable)) > WARM_UP_S
         density = np.where(usable & settled, density, np.nan)
         self.plain.add(time, self._haemoglobin(density))
@@ -120,14 +119,6 @@ class LightPipeline:
         if len(self.density) < 0.8 * heart.WINDOW_S * self.stream.rate:
             return np.nan
         return heart.optical_heart_rate(self.density.last(), self.stream.rate, band_hz)
-
-    def _usable(self, values: Floats) -> Bools:
-        usable = np.isfinite(values)
-        if self.stream.kind == "nirs":
-            usable &= values > 0
-            if self.stream.full_scale:
-                usable &= values < NEAR_RAIL * np.array(self.stream.full_scale)
-        return usable
 
     def _haemoglobin(self, density: Floats) -> Floats:
         """Shape (samples, pairs × 2), and NaN where one of a pair's own channels is."""
