@@ -7,13 +7,15 @@ import typer
 
 from hybridctl import __version__
 from hybridctl.console.commands import options
+from hybridctl.console.commands.command_group import CommandGroup
 from hybridctl.processing.errors import InputError
 
 app = typer.Typer(
     name="hybridctl",
+    cls=CommandGroup,
     rich_markup_mode=None,  # rich would double the time that --help takes
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": str.lower},
 )
 
 # In the order of a day's work, as --help lists them.

@@ -14,17 +14,13 @@ def check(
     devices: options.Devices = None,
     montage: options.MontageName = None,
     seconds: Annotated[
-        float,
-        typer.Option(
-            metavar="S", callback=options.positive, help="How much signal to judge; 6.5 at least."
-        ),
+        float, options.time_option(help="How much signal to judge; 6.5 s at least.")
     ] = 10.0,
     seed: options.Seed = None,
     speed: Annotated[
         float | None,
-        typer.Option(
+        options.number_option(
             metavar="X",
-            callback=options.positive,
             help="For sim and replay: only. Default: as fast as can be.",
         ),
     ] = None,

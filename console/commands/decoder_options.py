@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridctl.console.commands.options import listed, positive
+from hybridctl.console.commands.options import listed, number_option
 
 if TYPE_CHECKING:
     from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
@@ -27,10 +27,9 @@ Channels = Annotated[
 ]
 FalsePerMin = Annotated[
     float | None,
-    typer.Option(
+    number_option(
         "--false-per-min",
         metavar="N",
-        callback=positive,
         help="The self-paced switch's target of false firings. Default: the model's, or 2.",
     ),
 ]

@@ -13,9 +13,7 @@ app = typer.Typer()
 def identify(
     devices: options.Devices = None,
     montage: options.MontageName = None,
-    seconds: Annotated[
-        float, typer.Option(metavar="S", callback=options.positive, help="Wait for each tap.")
-    ] = 30.0,
+    seconds: Annotated[float, options.time_option(help="How long to wait for each tap.")] = 30.0,
     save: Annotated[
         bool, typer.Option("--save", help="Keep the right order as your default devices.")
     ] = False,

@@ -28,10 +28,10 @@ def import_files(
     subject: options.Subject = "",
     offset: Annotated[
         float | None,
-        typer.Option(
+        options.time_option(
             "--offset",
-            metavar="S",
-            help="Align two files by this, not by markers: the second starts S s after the first.",
+            signed=True,
+            help="Align two files by this, not by markers: the second starts this much later.",
         ),
     ] = None,
     unit: Annotated[

@@ -24,9 +24,7 @@ def monitor(
             autocompletion=completion.protocols,
         ),
     ] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", callback=options.positive, help="Stop after S s.")
-    ] = None,
+    duration: options.Duration = None,
     signal: Annotated[
         str | None, typer.Option(metavar="S", help="eeg, nirs or both. Default: all it knows.")
     ] = None,

@@ -1,17 +1,36 @@
 """Options that several commands share."""
 
-import math
-from typing import Annotated
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
 from hybridctl.console.commands import completion
+from hybridctl.processing.errors import InputError
+from hybridctl.sessions.common.typed_values import parse_decimal, parse_duration
 
 NAME_OR_FILE = "A built-in name or a TOML file."
 
 
-def positive(value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
+def time_option(*flags: str, help: str, signed: bool = False, **settings: Any) -> Any:
+    """Seconds, typed as 90, 5m or 5:00. Unless `signed`, they must be above 0."""
+    parser = partial(_parsed, parse_duration, signed)
+    return typer.Option(*flags, metavar="TIME", parser=parser, help=help, **settings)
+
+
+def number_option(*flags: str, metavar: str, help: str) -> Any:
+    """A number above 0, with a decimal point or a decimal comma."""
+    parser = partial(_parsed, parse_decimal, False)
+    return typer.Option(*flags, metavar=metavar, parser=parser, help=help)
+
+
+def _parsed(parse: Callable[[str], float], signed: bool, typed: object) -> float:
+    try:
+        value = parse(str(typed))
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from error
+    if not signed and not 0 < value < 1e12:
         raise typer.BadParameter("it must be a number above 0")
     return value
 
@@ -41,9 +60,9 @@ Seed = Annotated[
     int | None,
     typer.Option("--seed", metavar="N", min=0, help="Fixes trial order and the simulated person."),
 ]
-Speed = Annotated[
-    float,
-    typer.Option("--speed", metavar="X", callback=positive, help="For sim and replay: only."),
+Speed = Annotated[float, number_option("--speed", metavar="X", help="For sim and replay: only.")]
+Duration = Annotated[
+    float | None, time_option("--duration", help="Stop after this long: 90 (seconds), 5m or 5:00.")
 ]
 RecordingOutput = Annotated[
     str | None, typer.Option("--output", "-o", metavar="FILE", help="Default: a dated name here.")

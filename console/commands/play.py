@@ -29,8 +29,7 @@ def play(
     ] = None,
     false_per_min: decoder_options.FalsePerMin = None,
     duration: Annotated[
-        float | None,
-        typer.Option(metavar="S", callback=options.positive, help="Play for S s, not set rounds."),
+        float | None, options.time_option(help="Play for this long, not for set rounds.")
     ] = None,
     subject: options.Subject = "",
     seed: options.Seed = None,

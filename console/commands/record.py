@@ -17,9 +17,7 @@ def record(
         str | None,
         typer.Option(metavar="P", help=options.NAME_OR_FILE, autocompletion=completion.protocols),
     ] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", callback=options.positive, help="Stop after S s.")
-    ] = None,
+    duration: options.Duration = None,
     subject: options.Subject = "",
     seed: options.Seed = None,
     speed: options.Speed = 1.0,

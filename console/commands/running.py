@@ -68,21 +68,21 @@ def status(recorder_id: options.RecorderId = None, as_json: options.AsJson = Fal
 
 @app.command()
 def mark(
-    text: Annotated[str, typer.Argument(help="The marker's label.")],
+    text: Annotated[list[str], typer.Argument(help="The marker's label. It needs no quotes.")],
     recorder_id: options.RecorderId = None,
 ) -> None:
     """Add a marker to the running recording.
 
     \b
     Example:
-      hybridctl mark "door opened"
+      hybridctl mark door opened
     """
     from hybridctl.console.headless import recorders
     from hybridctl.processing.errors import HybridctlError
     from hybridctl.sessions.ipc.commands import Mark
 
     with recorders.recording(recorder_id).client as client:
-        if not client.request(Mark(text)):
+        if not client.request(Mark(" ".join(text))):
             raise HybridctlError("The recording has just ended, so the marker was not stored.")
 
 

@@ -9,10 +9,19 @@ from hybridctl.console.commands import options
 app = typer.Typer()
 
 
+def _at_most_two_minutes(seconds: float) -> float:
+    if not 0 <= seconds <= 120:
+        raise typer.BadParameter("it must be from 0 to 120 seconds")
+    return seconds
+
+
 @app.command()
 def scan(
     seconds: Annotated[
-        int, typer.Option(metavar="S", min=0, max=120, help="How long the radio listens.")
+        float,
+        options.time_option(
+            signed=True, callback=_at_most_two_minutes, help="How long the radio listens."
+        ),
     ] = 6,
     lsl: Annotated[
         bool, typer.Option("--lsl", help="Also ask the network for LSL streams.")

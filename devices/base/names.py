@@ -19,5 +19,5 @@ class DeviceName(NamedTuple):
 
 def parse_name(spec: str) -> DeviceName:
     prefix, _, rest = spec.partition(":")
-    known = (DeviceName(kind, rest) for kind in _PREFIXES if kind == prefix)
+    known = (DeviceName(kind, rest) for kind in _PREFIXES if kind == prefix.strip().lower())
     return next(known, DeviceName("module", spec))

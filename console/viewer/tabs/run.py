@@ -1,7 +1,6 @@
 """Run: prepare a recording, start it, and steer it."""
 
 import asyncio
-import math
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -17,7 +16,8 @@ from hybridctl.console.widgets.canvas import Canvas, Span
 from hybridctl.console.widgets.connection import Connected
 from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
 from hybridctl.console.widgets.selection import Selection
-from hybridctl.processing.errors import HybridctlError
+from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.common.typed_values import parse_duration
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.ipc import commands
 from hybridctl.sessions.ipc.cues import ProtocolState, recast
@@ -116,7 +116,7 @@ class RunTab(Tab):
                 self.app_options.subject,
                 self._set_subject,
             ),
-            "Length": ("Seconds, or MINUTES:SECONDS. Empty for no limit.", "", self._set_length),
+            "Length": ("As 90 (seconds), 5m or 5:00. Empty for no limit.", "", self._set_length),
             "Folder": ("Where sessions are saved.", str(self.folder), self._set_folder),
         }[field]
         self.app.push_screen(
@@ -251,15 +251,14 @@ class RunTab(Tab):
         self.repaint()
 
     def _set_length(self, text: str) -> None:
-        minutes, _, seconds = text.rpartition(":")
         try:
-            length = 60 * float(minutes or 0) + float(seconds) if text else None
-        except ValueError:
-            length = math.nan
-        if length is None or 0 < length < math.inf:
-            self._duration_s = length
+            length = parse_duration(text) if text else None
+            if length is not None and length <= 0:
+                raise InputError(f"'{text}' is not a length above 0. Write it as 90 or 5m.")
+        except InputError as error:
+            self.recorder.notify(str(error), "warning")
         else:
-            self.recorder.notify(f"'{text}' is not a length. Write it as 90 or 1:30.", "warning")
+            self._duration_s = length
 
     def _set_folder(self, text: str) -> None:
         self.change_folder(absolute(text))

@@ -1,0 +1,29 @@
+"""What every command does with its arguments before it reads them."""
+
+import os
+import re
+from typing import Any
+
+from typer.core import TyperGroup
+
+_FROM_HOME = re.compile(r"(--[\w-]+=|-\w)?(~(?:[\w.-]*[/\\].*)?)", re.DOTALL)
+_FREE_TEXT = ("--subject", "--subject=")
+
+
+class CommandGroup(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, with_home_expanded(args))
+
+
+def with_home_expanded(arguments: list[str]) -> list[str]:
+    """A shell leaves ~ alone in --output=~/a.h5 and in quotes, and Windows' does so always."""
+    if [word.lower() for word in arguments[:1]] == ["mark"]:
+        return arguments
+    expanded = []
+    for before, word in zip(["", *arguments], arguments, strict=False):
+        if found := _FROM_HOME.fullmatch(word):
+            flag, path = found.groups("")
+            if (flag or before) not in _FREE_TEXT:
+                word = flag + os.path.expanduser(path)  # noqa: PTH111 (it keeps a final slash)
+        expanded.append(word)
+    return expanded
