@@ -1,11 +1,11 @@
-"""Options that `train`, `evaluate` and `monitor` share."""
+"""Options that `train`, `evaluate`, `report` and `monitor` share."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridctl.console.commands.options import listed, number_option
+from hybridctl.console.commands.options import listed, number_option, time_option
 
 if TYPE_CHECKING:
     from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
@@ -14,12 +14,32 @@ METHODS = "default, spectral, transfer, hybrid, per-site, ranked, ranked-lda, sl
 
 Sessions = Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Session files.")]
 Active = Annotated[
-    str, typer.Option("--active", metavar="A,B", help="Active labels. Default: the protocol's.")
+    str,
+    typer.Option(
+        "--active",
+        metavar="A,B",
+        help="Labels of the active trials, markers or triggers. Default: the protocol's.",
+    ),
 ]
 Rest = Annotated[
     str,
     typer.Option(
         "--rest", metavar="R", help="Rest labels. Default: the protocol's, or between trials."
+    ),
+]
+TrialSeconds = Annotated[
+    float | None,
+    time_option(
+        "--trial-seconds",
+        help="How long each trial lasts. Default: as its event says, or until the next named one.",
+    ),
+]
+RetimeTo = Annotated[
+    str | None,
+    typer.Option(
+        "--retime-to",
+        metavar="LABEL",
+        help="Move each cue to this trigger, such as a photodiode's, which follows within 0.5 s.",
     ),
 ]
 Channels = Annotated[
@@ -54,12 +74,13 @@ def training_options(
     separate: bool,
     differentiate: bool,
     base: Path | None,
+    trial_s: float | None,
+    retime_to: str | None,
 ) -> "TrainingOptions":
     from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
     from hybridctl.sessions.analysis.decoding.model import load_model
 
     rate = false_per_min or TrainingOptions.false_per_min
     lists = listed(active), listed(rest), listed(channels)
-    return TrainingOptions(
-        method, *lists, rate, separate, differentiate, load_model(base) if base else None
-    )
+    model = load_model(base) if base else None
+    return TrainingOptions(method, *lists, rate, separate, differentiate, model, trial_s, retime_to)

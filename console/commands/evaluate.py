@@ -22,6 +22,8 @@ def evaluate(
     ] = None,
     active: decoder.Active = "",
     rest: decoder.Rest = "",
+    trial_s: decoder.TrialSeconds = None,
+    retime_to: decoder.RetimeTo = None,
     channels: decoder.Channels = "",
     false_per_min: decoder.FalsePerMin = None,
     base: decoder.Base = None,
@@ -43,7 +45,16 @@ def evaluate(
         from hybridctl.sessions.analysis.decoding.training import cross_validate
 
         chosen = decoder.training_options(
-            method, active, rest, channels, false_per_min, separate, differentiate, base
+            method,
+            active,
+            rest,
+            channels,
+            false_per_min,
+            separate,
+            differentiate,
+            base,
+            trial_s,
+            retime_to,
         )
         figures = cross_validate(sessions, chosen)
     elif model is not None and method is None:
@@ -54,7 +65,7 @@ def evaluate(
         if channels or base or separate or differentiate:
             say("A model keeps the channels and options of its training; those given are ignored.")
         labels = options.listed(active), options.listed(rest)
-        figures = evaluate_model(sessions, loaded, *labels, false_per_min)
+        figures = evaluate_model(sessions, loaded, *labels, false_per_min, trial_s, retime_to)
     else:
         raise InputError(
             "Give either --model MODEL to score a model, or --method default to cross-validate."

@@ -28,6 +28,10 @@ def monitor(
     signal: Annotated[
         str | None, typer.Option(metavar="S", help="eeg, nirs or both. Default: all it knows.")
     ] = None,
+    active: decoder.Active = "",
+    rest: decoder.Rest = "",
+    trial_s: decoder.TrialSeconds = None,
+    retime_to: decoder.RetimeTo = None,
     false_per_min: decoder.FalsePerMin = None,
     subject: options.Subject = "",
     seed: options.Seed = None,
@@ -41,7 +45,8 @@ def monitor(
     """Print the brain switch's decisions and alarms as JSON lines. For research only.
 
     The alarm sounds after four cued trials in a row are classed as movement, and when the
-    signal is lost. Cues come from --protocol, or from the trials of a replayed session.
+    signal is lost. Cues come from --protocol, from the trials of a replayed session, or from
+    markers and triggers that have the model's labels or those of --active and --rest.
 
     \b
     Example:
@@ -56,8 +61,11 @@ def monitor(
     request = None
     if output or protocol:
         request = RecordingRequest(output, subject, protocol, duration, seed, overwrite)
+    switch = activities.SwitchOptions(str(model.absolute()), signal, false_per_min, "both")
+    switch.active, switch.rest = tuple(options.listed(active)), tuple(options.listed(rest))
+    switch.trial_s, switch.retime_to = trial_s, retime_to
     wanted: list[activities.AnyActivity] = [
-        activities.SwitchOptions(str(model.absolute()), signal, false_per_min, "both"),
+        switch,
         activities.AlarmOptions(None if request else duration),
         *([activities.LslOutOptions()] if lsl else []),
     ]

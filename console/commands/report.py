@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from hybridctl.console.commands import decoder_options as decoder
 from hybridctl.console.commands import options
 
 app = typer.Typer()
@@ -19,10 +20,10 @@ def report(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.html", help="The page to write.")
     ],
-    active: Annotated[
-        str, typer.Option(metavar="A,B", help="Labels of the task. Default: the protocol's.")
-    ] = "",
-    rest: Annotated[str, typer.Option(metavar="R", help="Labels of rest.")] = "",
+    active: decoder.Active = "",
+    rest: decoder.Rest = "",
+    trial_s: decoder.TrialSeconds = None,
+    retime_to: decoder.RetimeTo = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Analyse sessions into one HTML page with plots, and print its verdict.
@@ -36,7 +37,7 @@ def report(
     from hybridctl.sessions.analysis.report.page import write_report
 
     labels = options.listed(active), options.listed(rest)
-    made = write_report(sessions, output, *labels, overwrite, say)
+    made = write_report(sessions, output, *labels, overwrite, say, trial_s, retime_to)
     width = min(max(shutil.get_terminal_size((100, 24)).columns, 40), 100)
     for line in [*report_lines(made, width), str(output)]:
         result(line)

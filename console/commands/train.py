@@ -22,6 +22,8 @@ def train(
     ] = "default",
     active: decoder.Active = "",
     rest: decoder.Rest = "",
+    trial_s: decoder.TrialSeconds = None,
+    retime_to: decoder.RetimeTo = None,
     channels: decoder.Channels = "",
     false_per_min: decoder.FalsePerMin = None,
     base: decoder.Base = None,
@@ -45,7 +47,16 @@ def train(
 
     check_output(output, overwrite)
     chosen = decoder.training_options(
-        method, active, rest, channels, false_per_min, separate, differentiate, base
+        method,
+        active,
+        rest,
+        channels,
+        false_per_min,
+        separate,
+        differentiate,
+        base,
+        trial_s,
+        retime_to,
     )
     model, figures = training.train(sessions, chosen)
     save_model(model, output, overwrite)

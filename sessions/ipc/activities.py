@@ -55,6 +55,10 @@ class SwitchOptions(ActivityOptions, tag="switch"):
     mode: Literal["cued", "self-paced", "both"] = "self-paced"
     follow_drift: bool = True
     game: str | None = None  # the one that it drives
+    active: tuple[str, ...] = ()  # the labels of the events that cue it; default: the model's
+    rest: tuple[str, ...] = ()
+    trial_s: float | None = None
+    retime_to: str | None = None
 
 
 AnyActivity = (

@@ -37,6 +37,7 @@ from hybridctl.sessions.analysis.decoding.trials import (
     trial_timing,
     trials_of,
 )
+from hybridctl.sessions.analysis.trials import TrialSelection
 from hybridctl.sessions.storage.session import Session
 
 _SHORTEST_SESSION_S = 3.0
@@ -53,6 +54,12 @@ class TrainingOptions:
     separate: bool = False  # tell the active labels apart
     differentiate: bool = False
     base: Model | None = None  # of other people, for a personal model to lean on
+    trial_s: float | None = None
+    retime_to: str | None = None
+
+    @property
+    def selection(self) -> TrialSelection:
+        return TrialSelection(tuple(self.active), tuple(self.rest), self.trial_s, self.retime_to)
 
 
 @dataclass

@@ -17,6 +17,13 @@ from hybridctl.sessions.analysis.decoding.playback import (
 )
 from hybridctl.sessions.analysis.decoding.switch import CuedSwitch, PacedSwitch, choose_signals
 from hybridctl.sessions.analysis.decoding.trials import doing_spans, labels_for_scoring, trials_of
+from hybridctl.sessions.analysis.trials import (
+    TrialSelection,
+    check_selection,
+    label_listing,
+    labels_of,
+    with_trials,
+)
 from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.storage.session import Session
 
@@ -27,11 +34,18 @@ def evaluate_model(
     active: Sequence[str] = (),
     rest: Sequence[str] = (),
     false_per_min: float | None = None,
+    trial_s: float | None = None,
+    retime_to: str | None = None,
 ) -> Json:
     """The figures of `evaluate --model`. Labels serve to score decisions, never to make them."""
     notes: list[str] = []
-    with opened(paths) as sessions:
-        labels = labels_for_scoring(sessions, model.labels, active, rest)
+    with opened(paths) as stored:
+        check_selection(labels_of(stored), TrialSelection(retime_to=retime_to))
+        labels = labels_for_scoring(stored, model.labels, active, rest)
+        selection = TrialSelection(labels.active, labels.rest, trial_s, retime_to)
+        sessions = [with_trials(session, selection) for session in stored]
+        if (found := labels_of(stored)) and not any(session.trials for session in sessions):
+            notes.append(f"Name the trials with --active and --rest. {label_listing(found)}")
         outcomes = [_outcome(session, model, labels, false_per_min, notes) for session in sessions]
         figures = all_figures(outcomes, labels)
         if figures["balanced_accuracy"] is not None and accelerometers(stream_infos(sessions[0])):

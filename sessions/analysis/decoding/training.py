@@ -21,6 +21,7 @@ from hybridctl.sessions.analysis.decoding.movement import movement_figures
 from hybridctl.sessions.analysis.decoding.notes import warnings_on
 from hybridctl.sessions.analysis.decoding.playback import Paths, opened
 from hybridctl.sessions.analysis.decoding.validation import held_out_outcomes
+from hybridctl.sessions.analysis.trials import check_selection, labels_of, with_trials
 from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.storage.session import Session
 
@@ -29,8 +30,10 @@ __all__ = ["TrainingOptions", "cross_validate", "train"]
 
 def train(paths: Paths, options: TrainingOptions | None = None) -> tuple[Model, Json]:
     """A model of all the sessions, and the figures of `cross_validate` without the switch's."""
-    with opened(paths) as sessions:
-        dataset, examples, steps = _read(sessions, options or TrainingOptions())
+    options = options or TrainingOptions()
+    with opened(paths) as stored:
+        sessions = _with_trials(stored, options)
+        dataset, examples, steps = _read(sessions, options)
         figures = _figures(sessions, dataset, examples, {})
     # Pooled over people, a channel may get as loud as it did on any of them.
     limits = {
@@ -59,9 +62,16 @@ def cross_validate(
     paths: Paths, options: TrainingOptions | None = None, switch: bool = True
 ) -> Json:
     """The figures of `evaluate --method`. The self-paced switch's take most of the time."""
-    with opened(paths) as sessions:
-        dataset, examples, steps = _read(sessions, options or TrainingOptions())
+    options = options or TrainingOptions()
+    with opened(paths) as stored:
+        sessions = _with_trials(stored, options)
+        dataset, examples, steps = _read(sessions, options)
         return _figures(sessions, dataset, examples, steps if switch else {})
+
+
+def _with_trials(sessions: Sequence[Session], options: TrainingOptions) -> list[Session]:
+    check_selection(labels_of(sessions), options.selection)
+    return [with_trials(session, options.selection) for session in sessions]
 
 
 def _read(

@@ -9,18 +9,24 @@ import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.errors import InputError, did_you_mean
+from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.model import Labels
 from hybridctl.sessions.analysis.decoding.switch import Trial
+from hybridctl.sessions.analysis.trials import (
+    INSTANT_S,
+    REST_WORDS,
+    TrialSelection,
+    check_selection,
+    label_listing,
+    labels_of,
+)
 from hybridctl.sessions.storage.session import Session
 
 ASSUMED_TRIAL_S = 10.0  # where a file stores onsets alone
 SHORTEST_TRIAL_S = 2.0
 LONGEST_TRIAL_S = 60.0
 
-_REST_WORDS = {"rest", "t0", "nothing"}
 _MARGIN_S = 2.0  # between a stretch of rest and the next trial
-_INSTANT_S = 0.25  # an event this short only marks an onset
 
 
 def trial_events(session: Session) -> list[Event]:
@@ -33,21 +39,21 @@ def choose_labels(
 ) -> Labels:
     """What the user said, else what the protocol says, else what the labels' names say."""
     found = list(dict.fromkeys(event.label for s in sessions for event in trial_events(s)))
-    if not found:
+    every = labels_of(sessions)
+    listing = label_listing(every)
+    if not every:
         raise InputError("There are no trials to learn from. Record with --protocol motor.")
-    listing = f"The trials are labelled: {', '.join(found[:20])}."
-    for label in (*active, *rest):
-        if label not in found:
-            raise InputError(
-                f"No trial is labelled '{label}'.{did_you_mean(label, found)} {listing}"
-            )
-    if both := set(active) & set(rest):
-        raise InputError(f"'{min(both)}' is given to both --active and --rest. Choose one.")
+    check_selection(every, TrialSelection(tuple(active), tuple(rest)))
+    if not found:
+        raise InputError(
+            "There are no trials to learn from, but markers and triggers can serve as trials: "
+            f"name them with --active and --rest. {listing}"
+        )
     protocols = [session.metadata.get("protocol") or {} for session in sessions]
     said_active, said_rest = (
         [name for p in protocols for name in p.get(key, ())] for key in ("active", "rest")
     )
-    rest_names = said_rest or [label for label in found if label.lower() in _REST_WORDS]
+    rest_names = said_rest or [label for label in found if label.lower() in REST_WORDS]
     if not rest:
         rest = [label for label in found if label in rest_names and label not in active]
     if not active:
@@ -70,7 +76,7 @@ def labels_for_scoring(
         raise InputError(
             f"The model tells {', '.join(trained.active)} apart. Give as many to --active."
         )
-    found = {event.label for session in sessions for event in trial_events(session)}
+    found = set(labels_of(sessions))
     protocols = [session.metadata.get("protocol") or {} for session in sessions]
     if not (active or trained.separate or found & set(trained.active)):
         active = [label for protocol in protocols for label in protocol.get("active", ())]
@@ -96,14 +102,14 @@ def trial_timing(sessions: Sequence[Session], labels: Labels) -> tuple[float, fl
                 )
     duration = min(map(median, durations.values()))
     spacing = min((median(times) for times in spacings.values() if times), default=math.inf)
-    if duration <= _INSTANT_S:
+    if duration <= INSTANT_S:
         duration = min(ASSUMED_TRIAL_S, spacing if labels.rest else spacing / 2)
     # Rounded down, so that a window never reaches into the next trial.
     trial_s = min(math.floor(2 * duration + 0.05) / 2, LONGEST_TRIAL_S)
     if trial_s < SHORTEST_TRIAL_S:
         raise InputError(
             f"The trials last {duration:.1f} s, and a decoder needs {SHORTEST_TRIAL_S:g} s. "
-            "Record with a protocol such as `motor`."
+            "Give their true length with --trial-seconds, or record longer ones, as `motor` has."
         )
     pause_s = max(0.0, spacing - trial_s)
     return trial_s, pause_s if labels.rest else max(0.0, pause_s - trial_s - _MARGIN_S)
@@ -134,7 +140,7 @@ def doing_spans(session: Session, labels: Labels, trial_s: float) -> tuple[Float
     """Onsets and ends (spans, 2) of the movements, and of the trials that are not scored."""
     movements, unknown = [], []
     for event in trial_events(session):
-        span = event.onset, event.end if event.duration > _INSTANT_S else event.onset + trial_s
+        span = event.onset, event.end if event.duration > INSTANT_S else event.onset + trial_s
         target = labels.class_of(event.label)
         if target < 0 or event.flags:
             unknown.append(span)

@@ -1,6 +1,7 @@
 """Analyses sessions and writes their page."""
 
 from base64 import b64encode
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -10,12 +11,18 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from hybridctl import __version__
-from hybridctl.processing.errors import InputError, did_you_mean
+from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.report.comparison import compare, rear_spectra
 from hybridctl.sessions.analysis.report.findings import SessionFindings, analyse
-from hybridctl.sessions.analysis.report.parts import Picture, Section, Table, listed
+from hybridctl.sessions.analysis.report.parts import Picture, Section, Table
 from hybridctl.sessions.analysis.report.plots import house_style
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
+from hybridctl.sessions.analysis.trials import (
+    TrialSelection,
+    check_selection,
+    label_listing,
+    labels_of,
+)
 from hybridctl.sessions.common.outputs import check_output, new_file
 from hybridctl.sessions.experiment.settings import load_settings
 from hybridctl.sessions.storage.session import open_session
@@ -36,18 +43,21 @@ def write_report(
     rest: Sequence[str] = (),
     overwrite: bool = False,
     progress: Callable[[str], None] = lambda _: None,
+    trial_s: float | None = None,
+    retime_to: str | None = None,
 ) -> Report:
     """`active` and `rest` name trial labels; by default the protocol or the labels decide."""
     if len(paths) > MOST_SESSIONS:
         raise InputError(f"One report takes {MOST_SESSIONS} sessions at most. Make several.")
     check_output(output, overwrite)
-    _check_labels(paths, active, rest)
+    selection = TrialSelection(tuple(active), tuple(rest), trial_s, retime_to)
+    _check_labels(paths, selection, progress)
     settings, analyses, spectra = load_settings(), [], {}
     with house_style():
         for path, name in zip(paths, _names(paths), strict=True):
             progress(f"Analysing {name}")
             with open_session(path) as session:
-                analysis = SessionAnalysis(session, settings, active, rest)
+                analysis = SessionAnalysis(session, settings, selection)
                 analyses.append(analyse(analysis, name))
                 if len(paths) > 1 and (found := rear_spectra(analysis)):
                     spectra[name] = found
@@ -57,22 +67,22 @@ def write_report(
     return report
 
 
-def _check_labels(paths: Sequence[Path], active: Sequence[str], rest: Sequence[str]) -> None:
+def _check_labels(
+    paths: Sequence[Path], selection: TrialSelection, progress: Callable[[str], None]
+) -> None:
     """This also opens every session, so that a wrong name is refused before any work."""
-    labels: set[str] = set()
+    labels: Counter[str] = Counter()
+    has_trials = False
     for path in paths:
         with open_session(path) as session:
-            labels |= {trial.label for trial in session.trials}
-    for label in (*active, *rest):
-        if label in active and label in rest:
-            raise InputError(f"'{label}' is both --active and --rest. Give it to one of them.")
-        if label not in labels:
-            known = (
-                f"The labels are {listed(sorted(labels))}." if labels else "There are no trials."
-            )
-            raise InputError(
-                f"No trial is labelled '{label}'.{did_you_mean(label, labels)} {known}"
-            )
+            labels += labels_of([session])
+            has_trials |= bool(session.trials)
+    check_selection(labels, selection)
+    if labels and not (has_trials or selection.active):
+        progress(
+            "There are no trials. To analyse markers or triggers as trials, name them with "
+            f"--active and --rest. {label_listing(labels)}"
+        )
 
 
 def _names(paths: Sequence[Path]) -> list[str]:

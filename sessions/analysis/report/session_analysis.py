@@ -1,6 +1,5 @@
 """One session under analysis: what several sections need is worked out once, when first asked."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
@@ -16,17 +15,17 @@ from hybridctl.sessions.analysis.report.haemoglobin import (
 from hybridctl.sessions.analysis.report.parts import CannotShow
 from hybridctl.sessions.analysis.report.quality import ChannelHistory, channel_histories
 from hybridctl.sessions.analysis.report.rhythms import Rhythms, measure_rhythms
+from hybridctl.sessions.analysis.trials import TrialSelection, with_trials
 from hybridctl.sessions.experiment.settings import Settings
 from hybridctl.sessions.storage.grid import Signals, on_grid, streams_of
 from hybridctl.sessions.storage.session import Session
 
 
 class SessionAnalysis:
-    def __init__(
-        self, session: Session, settings: Settings, active: Sequence[str], rest: Sequence[str]
-    ) -> None:
-        self.session, self.settings = session, settings
-        self.design = find_design(session, active, rest)
+    def __init__(self, session: Session, settings: Settings, selection: TrialSelection) -> None:
+        self.session = with_trials(session, selection)
+        self.settings, self.selection = settings, selection
+        self.design = find_design(self.session, selection.active, selection.rest)
         self.has_eeg = bool(streams_of(session, "eeg"))
         self.light_kind = next(
             (kind for kind in OPTICAL_KINDS if streams_of(session, kind)), "nirs"

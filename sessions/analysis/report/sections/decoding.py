@@ -27,7 +27,10 @@ def make(analysis: SessionAnalysis) -> Section | None:
     if session.duration > _LONGEST_S:
         raise CannotShow(f"For a session this long, run `hybridctl evaluate --method {method}`.")
     rest = tuple(dict.fromkeys(trial.label for trial in design.rest))
-    options = TrainingOptions(method=method, active=tuple(design.conditions), rest=rest)
+    trial_s, retime_to = analysis.selection.trial_s, analysis.selection.retime_to
+    options = TrainingOptions(
+        method, tuple(design.conditions), rest, trial_s=trial_s, retime_to=retime_to
+    )
     try:
         figures = cross_validate([session.path], options, switch=False)
     except InputError as error:

@@ -7,8 +7,9 @@ from hybridctl.processing.decoders.guards import NO_SIGNAL, Hold, in_words
 from hybridctl.processing.decoders.paced import PacedDecision
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
-from hybridctl.sessions.analysis.decoding.model import load_model
+from hybridctl.sessions.analysis.decoding.model import Labels, load_model
 from hybridctl.sessions.analysis.decoding.switch import CuedSwitch, Decided, PacedSwitch, Trial
+from hybridctl.sessions.analysis.trials import LiveTrials, TrialSelection, check_roles
 from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.ipc.activities import Mode, SwitchOptions
 from hybridctl.sessions.ipc.messages import Decision
@@ -34,6 +35,8 @@ class Switch(ModelActivity):
         super().__init__(host, model, wanted)
         self.trial_s = model.trial_s  # how long a cued trial should last
         self._options = options
+        self._selection = _selection(options, model.labels)
+        self._trials = LiveTrials(self._selection, min(model.trial_s, delay_s(decoder.measures)))
         self._cued: CuedSwitch | None = None
         self._paced: PacedSwitch | None = None
         self._step: PacedDecision | None = None
@@ -65,8 +68,8 @@ class Switch(ModelActivity):
         recording.set_metadata(switch=plain(self._options) | about)
 
     def on_event(self, event: Event) -> None:
-        if event.kind == "trial" and self._cued is not None:
-            self._cued.add(Trial.of(event))
+        if self._cued is not None:
+            self._trials.hear(event)
 
     def advance(self, inputs: Inputs, settled: float) -> float:
         if self._paced is not None:
@@ -74,6 +77,8 @@ class Switch(ModelActivity):
                 self._publish(_decision(time, "self-paced", step, step.threshold))
                 self._step = step
         if self._cued is not None:
+            for trial in self._trials.due(self.host.now):
+                self._cued.add(Trial.of(trial))
             for decided in self._cued.advance(settled):
                 self._publish(self._of_trial(decided))
         switches = (switch for switch in (self._cued, self._paced) if switch is not None)
@@ -82,7 +87,7 @@ class Switch(ModelActivity):
     def _of_trial(self, decided: Decided) -> Decision:
         decision, trial = _decision(decided.time, "cued", decided.verdict, THRESHOLD), decided.trial
         decision.onset, decision.label = trial.onset, trial.label
-        decision.active = self.model.labels.class_of(trial.label) > 0
+        decision.active = trial.label in self._selection.active
         return decision
 
     def _publish(self, decision: Decision) -> None:
@@ -92,6 +97,15 @@ class Switch(ModelActivity):
                 row["after_onset_s"] = decision.time - decision.onset
             recording.log("decisions", decision.time, row)
         self.host.broadcast(decision)
+
+
+def _selection(options: SwitchOptions, trained: Labels) -> TrialSelection:
+    """The labels that the user named, and else the model's."""
+    active = options.active or tuple(name for name in trained.active if name not in options.rest)
+    rest = options.rest or tuple(name for name in trained.rest if name not in active)
+    selection = TrialSelection(active, rest, options.trial_s, options.retime_to)
+    check_roles(selection)
+    return selection
 
 
 def _decision(
