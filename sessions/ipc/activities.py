@@ -25,6 +25,10 @@ class LslOutOptions(ActivityOptions, tag="lsl_out"):
     """Publishes the streams, markers and decisions on LSL."""
 
 
+class SubscriptionsOptions(ActivityOptions, tag="subscriptions"):
+    """Sends samples and decisions to scripts. The first `Subscribe` starts it."""
+
+
 class QualityOptions(ActivityOptions, tag="quality"):
     test_current: bool = False  # measure impedance from the moment that the devices stream
 
@@ -63,5 +67,5 @@ class SwitchOptions(ActivityOptions, tag="switch"):
 
 AnyActivity = (
     ProtocolOptions | SignalsOptions | LslOutOptions | QualityOptions | CheckOptions
-    | AlarmOptions | WorkloadOptions | GameOptions | SwitchOptions
+    | AlarmOptions | WorkloadOptions | GameOptions | SwitchOptions | SubscriptionsOptions
 )  # fmt: skip

@@ -1,4 +1,8 @@
-"""What a viewer can ask of a recorder. `Command[T]` is answered with a T, or with an error."""
+"""What a viewer can ask of a recorder. `Command[T]` is answered with a T, or with an error.
+
+A recorder of version 0.1 refuses a field that it does not know, so a command that has gained one
+is sent with `omit_defaults`.
+"""
 
 from typing import Generic, TypeVar
 
@@ -8,9 +12,12 @@ from hybridctl.sessions.ipc.activities import AnyActivity
 from hybridctl.sessions.ipc.event_log import LogEntry
 from hybridctl.sessions.ipc.messages import Snapshot
 from hybridctl.sessions.ipc.snapshots import Layout, Topics
+from hybridctl.sessions.ipc.subjects import SubjectDetails
 from hybridctl.sessions.ipc.views import ViewKind
 
 Result = TypeVar("Result", covariant=True)
+
+MAX_MARKER_LENGTH = 2000
 
 
 class Command(Struct, Generic[Result], tag_field="command", tag=str.lower):
@@ -36,7 +43,7 @@ class History(Command[list[LogEntry]]):
     """The latest markers, trials and warnings, the oldest first."""
 
 
-class RecordingRequest(Command[str], tag="start"):
+class RecordingRequest(Command[str], tag="start", omit_defaults=True):
     """Start a recording. The result is the session's future path."""
 
     output: str | None = None  # a file, or a folder for a dated name; default: the working folder
@@ -45,13 +52,27 @@ class RecordingRequest(Command[str], tag="start"):
     duration: float | None = None
     seed: int | None = None
     overwrite: bool = False
+    visit: str = ""  # given, a file in a folder is named as this visit's next run
+    details: SubjectDetails | None = None
 
 
-class Mark(Command[bool]):
+class Mark(Command[bool], omit_defaults=True):
     """Mark the moment `ago_s` real seconds back. True if the marker was stored."""
 
     text: str
     ago_s: float = 0.0
+    at: float | None = None  # the moment as a `time.monotonic()`, in place of `ago_s`
+    duration_s: float = 0.0
+
+
+class Subscribe(Command[None]):
+    """Send this viewer a stream's `Samples` from now on, or with none each `NumberedDecision`."""
+
+    stream: str | None
+
+
+class ClockOrigin(Command[float], tag="clock_origin"):
+    """The `time.monotonic()` at which the recorder's clock read 0."""
 
 
 class Stop(Command[None]):

@@ -9,6 +9,7 @@ class Tone(Struct):
     hz: tuple[float, ...]
     seconds: float  # of each note
     bells: int  # how many rings stand in for it
+    file: str | None = None  # a WAV file to play, in place of notes
 
 
 class ShownCue(Struct):

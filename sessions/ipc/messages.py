@@ -102,6 +102,24 @@ class Decision(Message, omit_defaults=True):
     active: bool | None = None
 
 
+class NumberedDecision(Message, tag="numbered_decision"):
+    """Only for a viewer that subscribed, like `Samples`."""
+
+    number: int  # how many it was sent before
+    decision: Decision
+
+
+class Samples(Message):
+    stream: str
+    number: int  # how many samples of this stream it was sent before
+    time: bytes  # little-endian float64, (samples,) seconds on the recorder's clock
+    data: bytes  # the same, (samples, channels) in `unit`
+    channels: tuple[str, ...]
+    rate: float
+    unit: str
+    lost: int  # by the device, just before these
+
+
 class Alarm(Message):
     alarm: Literal["movement", "signal lost"]
     text: str
@@ -120,5 +138,5 @@ class End(Message):
 
 AnyMessage = (
     Snapshot | Notice | EventAdded | Reply | Saved | Exit | Upcoming | CueBegan | ProtocolEnded
-    | GameOver | Decision | Alarm | Clear | End
+    | GameOver | Decision | Alarm | Clear | End | NumberedDecision | Samples
 )  # fmt: skip

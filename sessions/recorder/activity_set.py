@@ -16,6 +16,7 @@ from hybridctl.sessions.recorder.activities.protocol.activity import ProtocolRun
 from hybridctl.sessions.recorder.activities.quality.activity import Quality
 from hybridctl.sessions.recorder.activities.quality.check import Check
 from hybridctl.sessions.recorder.activities.signals.activity import LiveSignals
+from hybridctl.sessions.recorder.activities.subscriptions import Subscriptions
 
 Answer = TypeVar("Answer")
 
@@ -29,6 +30,7 @@ ACTIVITIES: dict[type[activities.ActivityOptions], Callable[[Host, Any], Activit
     activities.WorkloadOptions: WorkloadGauge,
     activities.GameOptions: GameRunner,
     activities.LslOutOptions: LslOut,
+    activities.SubscriptionsOptions: Subscriptions,
 }
 
 

@@ -6,14 +6,15 @@ from functools import partial
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.ipc import commands
+from hybridctl.sessions.ipc.activities import SubscriptionsOptions
+from hybridctl.sessions.ipc.commands import MAX_MARKER_LENGTH
 from hybridctl.sessions.ipc.messages import Reply
 from hybridctl.sessions.ipc.server import Viewer
 from hybridctl.sessions.ipc.snapshots import Layout, StreamLayout
 from hybridctl.sessions.ipc.wire import Envelope, unpack_command
 from hybridctl.sessions.recorder.activities.activity import Handlers
+from hybridctl.sessions.recorder.activities.subscriptions import Subscriptions
 from hybridctl.sessions.recorder.recorder import Recorder
-
-MAX_MARKER_LENGTH = 2000
 
 
 class CommandDispatcher:
@@ -51,6 +52,8 @@ class CommandDispatcher:
             commands.History: lambda _: list(recorder.event_log.entries),
             commands.RecordingRequest: lambda request: str(recorder.start_recording(request).path),
             commands.Mark: self._mark,
+            commands.Subscribe: partial(self._subscribe, viewer),
+            commands.ClockOrigin: lambda _: recorder.monotonic_at(0.0),
             commands.Stop: lambda _: recorder.stop_recording("stopped"),
             commands.Quit: lambda _: recorder.quit("stopped"),
             commands.Enable: lambda command: recorder.enable(command.options),
@@ -60,10 +63,20 @@ class CommandDispatcher:
         viewer.topics, viewer.snapshot_interval_s = watch.topics, max(0.02, watch.interval_s)
         viewer.next_snapshot = 0.0
 
+    def _subscribe(self, viewer: Viewer, wanted: commands.Subscribe) -> None:
+        while (subscriptions := self._recorder.activity(Subscriptions)) is None:
+            self._recorder.enable(SubscriptionsOptions())
+        subscriptions.add(viewer, wanted.stream)
+
     def _mark(self, mark: commands.Mark) -> bool:
         if not 0 < len(mark.text.strip()) <= MAX_MARKER_LENGTH:
             raise InputError(f"A marker needs 1 to {MAX_MARKER_LENGTH} characters of text.")
         recorder, recording = self._recorder, self._recorder.recording
         earliest = recorder.now if recording is None or recording.begun is None else recording.begun
-        onset = max(earliest, recorder.now - max(0.0, mark.ago_s) * recorder.speed)
-        return recorder.add_event(Event(onset, 0.0, mark.text)) is not None
+        onset = recorder.now - max(0.0, mark.ago_s) * recorder.speed
+        if mark.at is not None:
+            # A simulation that is sped up may lag its clock, and the mark belongs to its samples.
+            latest = recorder.clock() if recorder.speed == 1 else recorder.now
+            onset = min(latest, (mark.at - recorder.monotonic_at(0.0)) * recorder.speed)
+        event = Event(max(earliest, onset), max(0.0, mark.duration_s), mark.text)
+        return recorder.add_event(event) is not None

@@ -14,6 +14,8 @@ from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.folders import state_folder
 from hybridctl.sessions.common.outputs import check_output, dated_name, free_name, journal_path
 from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.experiment.study import StudyEntry, next_run, parse_visit
+from hybridctl.sessions.experiment.subjects import keep_details, with_known
 from hybridctl.sessions.ipc.commands import RecordingRequest
 from hybridctl.sessions.ipc.status import RecordingStatus
 from hybridctl.sessions.storage.journal import EntryKind, JournalWriter
@@ -27,7 +29,7 @@ class Recording:
 
     def __init__(self, request: RecordingRequest, seed: int, now: float) -> None:
         self.request, self.seed = request, seed
-        self.path, self._journal = _create_journal(request)
+        self.path, self.study, self._journal = _create_journal(request)
         self.begun: float | None = None
         self.kept_from = now  # where the session's samples, and so its duration, start
         self._events = 0
@@ -40,6 +42,9 @@ class Recording:
         }
         self._add(EntryKind.HEADER, now, header)
         self.set_metadata(seed=seed, ended="interrupted")
+        if self.study != StudyEntry():
+            self.set_metadata(study=self.study)
+            keep_details(self.path.parent, request.subject, self.study.subject)
 
     @property
     def bytes_written(self) -> int:
@@ -119,15 +124,20 @@ class Recording:
         self._journal.add(kind, device, when, encode(content))
 
 
-def _create_journal(request: RecordingRequest) -> tuple[Path, JournalWriter]:
+def _create_journal(request: RecordingRequest) -> tuple[Path, StudyEntry, JournalWriter]:
     target = Path(request.output or ".").absolute()
     is_folder = target.is_dir() or (request.output or "").endswith(("/", "\\"))
+    details = with_known(target if is_folder else target.parent, request.subject, request.details)
+    visit = parse_visit(request.visit)
     while True:
-        words = request.subject, Path(request.protocol or "").stem
-        path = dated_name(target, *words) if is_folder else target
+        path, run = target, None
+        if is_folder and visit:
+            path, run = next_run(target, request.subject, visit, request.protocol)
+        elif is_folder:
+            path = dated_name(target, request.subject, Path(request.protocol or "").stem)
         check_output(path, request.overwrite, for_session=True)
         try:
-            return path, JournalWriter(journal_path(path))
+            return path, StudyEntry(visit, run, details), JournalWriter(journal_path(path))
         except FileExistsError as error:
             if not is_folder:  # otherwise another recorder took this name a moment ago
                 raise InputError(

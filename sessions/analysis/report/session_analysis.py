@@ -17,6 +17,7 @@ from hybridctl.sessions.analysis.report.quality import ChannelHistory, channel_h
 from hybridctl.sessions.analysis.report.rhythms import Rhythms, measure_rhythms
 from hybridctl.sessions.analysis.trials import TrialSelection, with_trials
 from hybridctl.sessions.experiment.settings import Settings
+from hybridctl.sessions.experiment.study import path_length_factor, study_entry
 from hybridctl.sessions.storage.grid import Signals, on_grid, streams_of
 from hybridctl.sessions.storage.session import Session
 
@@ -81,7 +82,8 @@ class SessionAnalysis:
     def haemoglobin(self) -> Haemoglobin:
         if self.light is None:
             raise CannotShow("There is no fNIRS.")
-        dpf = self.settings.haemoglobin.path_length_factor
+        usual = self.settings.haemoglobin.path_length_factor
+        dpf = path_length_factor(study_entry(self.session.metadata), usual)
         task_s = self.design.duration if self.design else 0
         return read_haemoglobin(self.session, self.light, self.light_kind, self.bad, dpf, task_s)
 

@@ -11,11 +11,12 @@ import numpy as np
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.processing.errors import InputError
-from hybridctl.processing.haemoglobin import OPTICAL_KINDS, find_pairs
+from hybridctl.processing.haemoglobin import OPTICAL_KINDS, Dpf, find_pairs
 from hybridctl.processing.spectra import BANDS, rhythm_peak, welch
 from hybridctl.sessions.analysis.quality.cap import is_eeg_in_volts
 from hybridctl.sessions.common.numbers import figure, series
 from hybridctl.sessions.experiment.settings import load_settings
+from hybridctl.sessions.experiment.study import path_length_factor
 from hybridctl.sessions.ipc import snapshots
 from hybridctl.sessions.ipc.activities import SignalsOptions
 from hybridctl.sessions.ipc.commands import SetLiveCleaning
@@ -32,6 +33,7 @@ from hybridctl.sessions.recorder.activities.signals.pipelines import (
     MotionPipeline,
 )
 from hybridctl.sessions.recorder.activities.signals.time_series import Columns
+from hybridctl.sessions.recorder.recording import Recording
 
 Pipeline = EegPipeline | LightPipeline | MotionPipeline
 AnyPipeline = TypeVar("AnyPipeline", bound=Pipeline)
@@ -73,6 +75,14 @@ class LiveSignals(Activity):
 
     def handlers(self) -> Handlers:
         return {SetLiveCleaning: self._set_cleaning}
+
+    def on_begin(self, recording: Recording) -> None:
+        for light in self._all(LightPipeline):
+            light.set_path_length(self._path_length())
+
+    def _path_length(self) -> Dpf:
+        recording, usual = self._host.recording, self._settings.haemoglobin.path_length_factor
+        return path_length_factor(recording.study, usual) if recording else usual
 
     def on_event(self, event: Event) -> None:
         self._events.append(event)
@@ -153,7 +163,7 @@ class LiveSignals(Activity):
             pairs := find_pairs(stream.channels, stream.distances_mm)
         ):
             try:
-                return LightPipeline(stream, pairs, self._settings.haemoglobin.path_length_factor)
+                return LightPipeline(stream, pairs, self._path_length())
             except InputError as error:
                 self._host.notify(str(error), "warning")
         return MotionPipeline(stream) if stream.kind == "accel" else None

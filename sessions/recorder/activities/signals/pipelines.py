@@ -95,8 +95,11 @@ class LightPipeline:
         self._warm_up = WarmUp(round(WARM_UP_S * rate))
         self._outages, self._since_outage = _Outages(rate, channels), TimeSince(channels)
         self._density = DensityStream(stream.kind, channels)
-        self._to_micromolar = beer_lambert(pairs, channels, dpf) * 1e6
+        self.set_path_length(dpf)
         self.plain, self.cleaned = _SlowWaves(stream, pairs), _SlowWaves(stream, pairs)
+
+    def set_path_length(self, dpf: Dpf) -> None:
+        self._to_micromolar = beer_lambert(self.pairs, len(self.stream.channels), dpf) * 1e6
 
     def add(self, chunk: Chunk) -> None:
         if chunk.missing > self.stream.rate / 2:
