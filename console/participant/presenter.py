@@ -210,9 +210,12 @@ class Presenter:
         if now > cue.due + max(LATE_S, cue.duration_s / 2):  # it would only mislead now
             return
         tone, start = cue.tone, max(now, cue.due)
-        if self._speaker is not None and self._speaker.working:
-            presentation.playback = self._speaker.play(tone.hz, tone.seconds, start)
-        else:
+        if (speaker := self._speaker) is not None and speaker.working:
+            if tone.file is None:
+                presentation.playback = speaker.play(tone.hz, tone.seconds, start)
+            else:
+                presentation.playback = speaker.play_file(tone.file, start)
+        if presentation.playback is None:
             presentation.bells = [start + ring * _BELL_GAP_S for ring in range(tone.bells)]
 
     def _do_what_is_due(self) -> None:

@@ -1,18 +1,25 @@
-"""Tones on the sound device, each placed to the sample at its due time."""
+"""Tones and sound files on the sound device, each placed to the sample at its due time."""
 
+import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hybridctl.processing.arrays import Floats
+from hybridctl.processing.errors import InputError
+from hybridctl.sessions.experiment.protocols.sounds import Recorded, read_wav
 
 _LEVEL = 0.3
 _RAMP_S = 0.005  # a sudden edge would click
 _REST_S = 0.04  # between notes, so that equal ones can be counted
+_LOBES = 8
+_MOST_KEPT = 32  # sound files
 
 
 def waveform(notes_hz: Sequence[float], note_s: float, rate: float) -> Floats:
@@ -23,9 +30,30 @@ def waveform(notes_hz: Sequence[float], note_s: float, rate: float) -> Floats:
     return np.concatenate([_LEVEL * envelope * np.sin(2 * np.pi * hz * since) for hz in notes_hz])
 
 
+class Resampled:
+    """A sound at the device's rate. Each block is worked out when asked for, so none waits."""
+
+    def __init__(self, sound: Recorded, rate: float) -> None:
+        self._samples, self._step = sound.samples, sound.rate / rate
+        self._band = min(1.0, 1 / self._step)  # what the lower of the two rates can carry
+        self._reach = math.ceil(_LOBES / self._band)
+
+    def __len__(self) -> int:
+        return round(len(self._samples) / self._step)
+
+    def __getitem__(self, rows: slice) -> Floats:
+        """Lanczos interpolation."""
+        places = np.arange(*rows.indices(len(self)))[:, None] * self._step
+        near = places.astype(int) + np.arange(1 - self._reach, self._reach + 1)
+        apart = (near - places) * self._band
+        weights = self._band * np.sinc(apart) * np.sinc(apart / _LOBES) * (abs(apart) < _LOBES)
+        weights *= (near >= 0) & (near < len(self._samples))
+        return np.asarray((weights * self._samples.take(near, mode="clip")).sum(axis=1))
+
+
 @dataclass
 class Playback:
-    samples: Floats
+    samples: Floats | Resampled
     due: float  # time.monotonic()
     started: float | None = None  # when the first sample leaves the device, by its driver's word
     position: int = 0
@@ -37,6 +65,7 @@ class Speaker:
 
     def __init__(self, sounddevice: Any) -> None:
         self._playing: list[Playback] = []
+        self._read = lru_cache(_MOST_KEPT)(read_wav)
         self._stream = sounddevice.OutputStream(channels=1, latency="low", callback=self._fill)
         self._stream.start()
 
@@ -45,7 +74,17 @@ class Speaker:
         return bool(self._stream.active)
 
     def play(self, notes_hz: Sequence[float], note_s: float, due: float) -> Playback:
-        playback = Playback(waveform(notes_hz, note_s, self._stream.samplerate), due)
+        return self._start(Playback(waveform(notes_hz, note_s, self._stream.samplerate), due))
+
+    def play_file(self, path: str, due: float) -> Playback | None:
+        """None if it can no longer be read. Once it has been, it stays in memory."""
+        try:
+            sound = self._read(Path(path))
+        except InputError:
+            return None
+        return self._start(Playback(Resampled(sound, self._stream.samplerate), due))
+
+    def _start(self, playback: Playback) -> Playback:
         unfinished = [p for p in self._playing if not p.cancelled and p.position < len(p.samples)]
         self._playing = [*unfinished, playback]
         return playback

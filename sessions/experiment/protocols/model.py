@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
@@ -10,12 +11,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PrivateAttr,
     model_validator,
 )
 
-from hybridctl.processing.errors import did_you_mean
+from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.sessions.experiment import userfiles
-from hybridctl.sessions.experiment.validation_errors import Mistake, Place
+from hybridctl.sessions.experiment.validation_errors import Mistake, Place, report
 
 MAX_STEPS = 20_000
 MAX_SECONDS = 24 * 3600
@@ -69,6 +71,7 @@ class StepSpec(_Table):
     picture: _Name | None = None
     tone: Annotated[tuple[_Pitch, ...], BeforeValidator(_as_list)] = Field((), max_length=8)
     tone_seconds: _Time = Field(0.2, le=30)
+    sound: str | None = Field(None, min_length=1, max_length=200)  # a WAV file
     self_paced: bool = False
     keys: Annotated[tuple[_Key, ...], BeforeValidator(_as_list)] = ()
     correct: _Key | None = None
@@ -90,6 +93,10 @@ class StepSpec(_Table):
             raise Mistake(("stimuli",), f"a {self.nback}-back needs {2 * self.nback} or more.")
         if self.tone and len(self.tone) * self.tone_seconds > self.seconds[0] + 1e-9:
             raise Mistake(("tone",), "the tone outlasts its step. Lower 'tone_seconds'.")
+        if self.sound and (self.tone or self.nback is not None):
+            raise Mistake(
+                ("sound",), "a sound needs a step with no 'tone' or 'nback'. Split this one."
+            )
         return self
 
     @property
@@ -159,6 +166,12 @@ class Protocol(_Table):
     group: dict[_Name, SequenceSpec] = {}
     picture: dict[_Name, Annotated[str, Field(max_length=4000)]] = {}
     sequence: Annotated[tuple[SequenceSpec, ...], BeforeValidator(_as_list)] = Field(min_length=1)
+
+    _folder: Path = PrivateAttr(Path())  # its file's
+
+    def sound_path(self, sound: str) -> Path:
+        """Either slash parts folders, so that a protocol can move between systems."""
+        return self._folder / sound.replace("\\", "/")
 
     @property
     def items(self) -> dict[str, ItemSpec]:
@@ -266,10 +279,26 @@ class Protocol(_Table):
                 )
 
 
+def _check_sounds(protocol: Protocol, path: Path) -> None:
+    from hybridctl.sessions.experiment.protocols.sounds import sound_faults  # loads numpy
+
+    steps = {
+        ("trial" if name in protocol.trial else "cue", name, "steps", index, "sound"): step
+        for name, item in protocol.items.items()
+        for index, step in enumerate(item.steps)
+    }
+    used = {p: (protocol.sound_path(s.sound), s.seconds[0]) for p, s in steps.items() if s.sound}
+    if mistakes := sound_faults(used):
+        raise InputError(report(path, userfiles.read_text(path), mistakes))
+
+
 def load_protocol(name: str) -> Protocol:
     """A built-in protocol by its name, or a user's file."""
     path = userfiles.find("protocol", name)
     protocol = userfiles.read_model(path, Protocol)
+    protocol._folder = path.parent.absolute()
+    if any(step.sound for item in protocol.items.values() for step in item.steps):
+        _check_sounds(protocol, path)
     montage = protocol.montage
     if montage is not None and (beside := path.parent / montage).suffix == ".toml":
         montage = str(beside.absolute())

@@ -53,7 +53,8 @@ class ProtocolRunner(Activity):
             return
         recording.set_metadata(protocol=self._protocol.model_dump(mode="json"))
         self._run = ProtocolRun(self._host, recording, self._protocol, self._views)
-        has_tones = any(step.tone for item in self._protocol.items.values() for step in item.steps)
+        steps = (step for item in self._protocol.items.values() for step in item.steps)
+        has_tones = any(step.tone or step.sound for step in steps)
         real = not all(device.virtual for device in self._host.devices)
         if has_tones and real and self._views.presenter is None:
             self._host.notify(

@@ -11,6 +11,10 @@ from hybridctl.sessions.recorder.recording import Recording
 # How long after a step's end a viewer's report, or a key pressed in time, may still arrive.
 _REPORT_WAIT_S = 1.0
 _KEY_WAIT_S = 0.1
+_BELL_INSTEAD = (
+    "{} could not be played, so the participant heard only the bell. "
+    "Sound files need a sound device, PortAudio and the 'sound' extra."
+)
 
 
 class StoredEvent:
@@ -70,7 +74,7 @@ class TrialLog:
         self.open: dict[int, PresentedCue] = {}  # those that a viewer may still report on
         self.score = 0
         self.missed_cues = 0
-        self._missing = False
+        self._missing = self._told_of_bell = False
         self._sounds: set[str] = set()
 
     def event(self, event: Event) -> StoredEvent:
@@ -138,12 +142,15 @@ class TrialLog:
             "echo_delay_s": shown.echo_delay,
             "missed": missed,
         }
-        if shown.step.spec.tone:
+        if shown.step.spec.tone or shown.step.spec.sound:
             sound = shown.sound or "none"
             row |= {"sound": sound, "sound_delay_s": shown.sound_delay}
             if sound not in self._sounds:
                 self._sounds.add(sound)
                 self._recording.set_metadata(sound=sorted(self._sounds))
+            if shown.step.spec.sound and sound == "bell" and not self._told_of_bell:
+                self._told_of_bell = True
+                self._host.notify(_BELL_INSTEAD.format(shown.step.spec.sound), "warning")
         self._recording.log("cues", shown.onset, row)
 
     def _was_missed(self, shown: PresentedCue) -> bool:
