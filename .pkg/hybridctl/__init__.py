@@ -8,21 +8,33 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-__all__ = ["Event", "HybridctlError", "InputError", "Session", "Stream", "open_session"]
+__all__ = [
+    "Chunk", "Decision", "Event", "HybridctlError", "InputError", "Recorder", "Session", "Status",
+    "Stream", "connect", "open_session", "record",
+]  # fmt: skip
 
 if TYPE_CHECKING:
+    from hybridctl.console.scripting.recorder import Recorder
+    from hybridctl.console.scripting.results import Chunk, Decision, Status
+    from hybridctl.console.scripting.starting import connect, record
     from hybridctl.devices.base.events import Event
     from hybridctl.processing.errors import HybridctlError, InputError
     from hybridctl.sessions.storage.session import Session, Stream, open_session
 
 # Loaded on first use, so that the command starts without numpy and h5py.
 _HOMES = {
+    "Chunk": "console.scripting.results",
+    "Decision": "console.scripting.results",
     "Event": "devices.base.events",
     "HybridctlError": "processing.errors",
     "InputError": "processing.errors",
+    "Recorder": "console.scripting.recorder",
     "Session": "sessions.storage.session",
+    "Status": "console.scripting.results",
     "Stream": "sessions.storage.session",
+    "connect": "console.scripting.starting",
     "open_session": "sessions.storage.session",
+    "record": "console.scripting.starting",
 }
 
 

@@ -19,6 +19,17 @@ def record(
     ] = None,
     duration: options.Duration = None,
     subject: options.Subject = "",
+    visit: Annotated[
+        str, typer.Option(metavar="N", help="The subject's visit. Its runs are numbered in turn.")
+    ] = "",
+    age: Annotated[
+        float | None,
+        options.number_option("--age", metavar="YEARS", help="The subject's, for the path length."),
+    ] = None,
+    handedness: Annotated[
+        str | None, typer.Option(metavar="HAND", help="right, left or ambidextrous.")
+    ] = None,
+    note: Annotated[str | None, typer.Option(metavar="TEXT", help="A note on the subject.")] = None,
     seed: options.Seed = None,
     speed: options.Speed = 1.0,
     detach: Annotated[
@@ -30,11 +41,13 @@ def record(
 ) -> None:
     """Record a session, and print its file's name.
 
-    It ends with the protocol or the duration, at Ctrl-C, or at `hybridctl stop`.
+    It ends with the protocol or the duration, at Ctrl-C, or at `hybridctl stop`. A subject's
+    age, handedness and note are kept in the folder, so they need be given only once.
 
     \b
-    Example:
+    Examples:
       hybridctl record -d /dev/rfcomm0 --protocol motor --subject P01
+      hybridctl record --protocol motor --subject P01 --visit 2 --age 34 -o study/
     """
     from hybridctl.console.headless.follow import follow, wait_until_begun
     from hybridctl.console.text.output import result
@@ -43,7 +56,12 @@ def record(
     from hybridctl.sessions.ipc.commands import RecordingRequest
     from hybridctl.sessions.ipc.plan import Plan
 
-    request = RecordingRequest(output, subject, protocol, duration, seed, overwrite)
+    details = None
+    if (age, handedness, note) != (None, None, None):
+        from hybridctl.sessions.experiment.subjects import subject_details  # slow to load
+
+        details = subject_details(age, handedness, note)
+    request = RecordingRequest(output, subject, protocol, duration, seed, overwrite, visit, details)
     activities: list[AnyActivity] = [QualityOptions(), *([LslOutOptions()] if lsl else [])]
     plan = Plan(devices or [], montage, seed, speed, request, activities)
     with launch(plan, detached=detach) as client:

@@ -282,7 +282,7 @@ class Protocol(_Table):
 def _check_sounds(protocol: Protocol, path: Path) -> None:
     from hybridctl.sessions.experiment.protocols.sounds import sound_faults  # loads numpy
 
-    steps = {
+    steps: dict[Place, StepSpec] = {
         ("trial" if name in protocol.trial else "cue", name, "steps", index, "sound"): step
         for name, item in protocol.items.items()
         for index, step in enumerate(item.steps)

@@ -75,7 +75,7 @@ def sound_faults(used: dict[Place, tuple[Path, float]]) -> list[Mistake]:
 
 
 def _chunks(content: memoryview) -> dict[bytes, memoryview]:
-    if content[:4] != b"RIFF" or content[8:12] != b"WAVE":
+    if (bytes(content[:4]), bytes(content[8:12])) != (b"RIFF", b"WAVE"):
         raise ValueError("it is not a WAV file")
     found, at = {}, 12
     for _ in range(_MOST_CHUNKS):

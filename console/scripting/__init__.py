@@ -1,0 +1,1 @@
+"""The live Python API: a script as one more viewer of a recorder."""
