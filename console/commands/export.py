@@ -24,7 +24,12 @@ class Format(StrEnum):
 
 @app.command("export")
 def export_session(
-    session: Annotated[Path, typer.Argument(metavar="SESSION", help="A session file.")],
+    session: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SESSION...", help="A session file. For bids, also many, or folders."
+        ),
+    ],
     output: Annotated[
         Path,
         typer.Option(
@@ -42,35 +47,69 @@ def export_session(
         str, typer.Option("--task", metavar="NAME", help="For bids; by default the protocol.")
     ] = "",
     visit: Annotated[
-        str, typer.Option("--ses", metavar="LABEL", help="For bids: the subject's visit.")
+        str,
+        typer.Option("--ses", metavar="LABEL", help="For bids; by default the session's visit."),
     ] = "",
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a session as SNIRF, BDF, EDF, BIDS or CSV.
 
     SNIRF takes the fNIRS and the accelerometer; BDF and EDF take the EEG; BIDS and CSV take all.
-    Gaps are filled and marked as bad. Export further sessions to the same BIDS folder to add them.
+    Gaps are filled and marked as bad. Export further sessions to the same BIDS folder to add them:
+    those that it has already are passed over, unless a single one is named.
 
     \b
     Examples:
       hybridctl export first.h5 -o first.snirf
       hybridctl export first.h5 --to bids -o study
+      hybridctl export recordings/ --to bids -o study
     """
     from hybridctl.console.text.output import result, say
+    from hybridctl.processing.errors import HybridctlError
+    from hybridctl.sessions.common.wording import counted
+    from hybridctl.sessions.formats.exporters.bids_study import StudyExport, export_study
     from hybridctl.sessions.formats.exporters.formats import export
     from hybridctl.sessions.formats.exporters.job import Job
-    from hybridctl.sessions.storage.session import open_session
+    from hybridctl.sessions.storage.session import Session, open_session
 
     to = to or _format_named_by(output)
     if (task or visit) and to is not Format.BIDS:
         raise typer.BadParameter("--task and --ses apply to --to bids only")
-    with open_session(session) as opened, _progress_bar() as progress:
-        job = Job(opened, overwrite, subject, task, visit, progress)
-        paths = export(job, to.value, output)
-    for note in job.notes:
+    many = len(session) > 1 or session[0].is_dir()
+    if many and to is not Format.BIDS:
+        raise typer.BadParameter(
+            f"only --to bids takes several sessions or a folder. Give {to} one file"
+        )
+    with _progress_bar() as progress:
+
+        def job_for(opened: Session) -> Job:
+            name = f"{opened.path.name}: " if many else ""
+            return Job(
+                opened,
+                overwrite,
+                subject,
+                task,
+                visit,
+                lambda step, share: progress(name + step, share),
+            )
+
+        if many:
+            done = export_study(session, output, job_for)
+        else:
+            with open_session(session[0]) as opened:
+                job = job_for(opened)
+                done = StudyExport(export(job, to.value, output), job.notes)
+    for note in done.notes:
         say(f"note: {printable(note)}")
-    for path in paths:
+    for path in done.written:
         result(str(path))
+    for failure in done.failures:
+        say(f"error: {printable(failure)}")
+    if done.failures:
+        raise HybridctlError(
+            f"{counted(len(done.failures), 'file')} could not be exported. "
+            "Mend what is said above, and repeat the command to add them."
+        )
 
 
 def _format_named_by(output: Path) -> Format:

@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import json
 import re
 from dataclasses import dataclass, replace
 from itertools import count
@@ -13,6 +14,7 @@ from hybridctl.processing.positions import position
 from hybridctl.sessions.common.outputs import safe_name
 from hybridctl.sessions.formats.conventions import SOFTWARE
 from hybridctl.sessions.formats.exporters import bids_sidecars as sidecars
+from hybridctl.sessions.formats.exporters.bids_participants import COLUMNS, participant_row
 from hybridctl.sessions.formats.exporters.edf import edf_streams, write_edf
 from hybridctl.sessions.formats.exporters.files import (
     MISSING,
@@ -61,14 +63,22 @@ class _Run:
         return self.folder / f"{self.owner}_scans.tsv"
 
 
-def write_bids(job: Job, root: Path) -> list[Path]:
-    """Files that the dataset already has are kept, and its tables only gain rows."""
+class AlreadyExported(InputError):
+    """The dataset has this very session."""
+
+
+def check_root(root: Path) -> None:
     is_used = root.is_dir() and any(not p.name.startswith(".") for p in root.iterdir())
     if is_used and not (root / _DESCRIPTION).is_file():
         raise InputError(
             f"{root} is neither empty nor a BIDS dataset: it has no {_DESCRIPTION}. "
             "Choose another folder."
         )
+
+
+def write_bids(job: Job, root: Path) -> list[Path]:
+    """Files that the dataset already has are kept, and its tables only gain rows."""
+    check_root(root)
     source_id = _checksum(job)
     run, replacing = _choose_run(job, root, source_id)
     written: list[Path] = []
@@ -99,8 +109,9 @@ def write_bids(job: Job, root: Path) -> list[Path]:
         facts["simulated"] = str(job.session.simulated).lower()
         rows = [{"filename": path.relative_to(run.folder).as_posix()} | facts for path in written]
         _add_rows(run.scans, scans, rows)
-        subject = {"participant_id": run.owner.partition("_")[0]}
-        _add_rows(root / "participants.tsv", participants, [subject])
+        subject = participant_row(job, run.owner.partition("_")[0])
+        _add_rows(root / "participants.tsv", participants, [subject], keep_cells=True)
+        _describe_columns(claim, root / "participants.json", list(subject)[1:])
     return written
 
 
@@ -108,16 +119,20 @@ def _label(text: str) -> str:
     return safe_name(text).replace("-", "")
 
 
+def subject_label(job: Job) -> str:
+    return _label(job.subject_id)
+
+
 def _choose_run(job: Job, root: Path, source_id: str) -> tuple[_Run, bool]:
-    """The next free run, or with --overwrite the one that this session made before."""
-    subject = _label(job.subject_id)
+    """Its own run or else the next free one; with --overwrite, the one that it made before."""
+    subject = subject_label(job)
     if not subject:
         job.note("The session names no subject, so it is sub-unknown. Name one with --subject.")
     entities = [f"sub-{subject or 'unknown'}"]
-    if job.visit:
-        if not _label(job.visit):
+    if visit := job.visit or job.study.visit:
+        if not _label(visit):
             raise InputError("--ses needs ASCII letters or digits, as in --ses 2.")
-        entities.append(f"ses-{_label(job.visit)}")
+        entities.append(f"ses-{_label(visit)}")
     task = _label(job.task or str(job.detail("protocol", "name") or "")) or "recording"
     run = _Run(root.joinpath(*entities), "_".join(entities), task)
 
@@ -125,14 +140,18 @@ def _choose_run(job: Job, root: Path, source_id: str) -> tuple[_Run, bool]:
         earlier = re.search(rf"_task-{task}_(?:acq-\w+_)?run-(\d+)_", row.get("filename", ""))
         if earlier and row.get("source_id") == source_id:
             if not job.overwrite:
-                raise InputError(
+                raise AlreadyExported(
                     f"{job.session.path} is already in {root}, as {row['filename']}. "
                     "Add --overwrite to replace that run."
                 )
             return replace(run, number=int(earlier[1])), True
     names = (path.name for path in run.folder.glob(f"*/{run.owner}_task-{task}_*"))
     taken = {int(found[1]) for name in names if (found := re.search(r"_run-(\d+)_", name))}
-    return replace(run, number=next(n for n in count(1) if n not in taken)), False
+    own = job.study.run
+    number = next(n for n in count(own or 1) if n not in taken)
+    if own not in (None, number):
+        job.note(f"{job.session.path} became run {number}, because {run.owner} has a run {own}.")
+    return replace(run, number=number), False
 
 
 def _checksum(job: Job) -> str:
@@ -157,6 +176,16 @@ def _start_dataset(claim: Claim, root: Path) -> None:
     write_json(claim(root / _DESCRIPTION, False), description)
     write_json(claim(root / "scans.json", False), _SCAN_COLUMNS)
     claim(root / "README", False).write_text(_README, encoding="utf-8")
+
+
+def _describe_columns(claim: Claim, path: Path, columns: list[str]) -> None:
+    """What the file says already stays."""
+    try:
+        described = json.loads(path.read_bytes()) if columns and path.exists() else {}
+        if new := {name: COLUMNS[name] for name in columns if name not in described}:
+            write_json(claim(path, True), described | new)
+    except (ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is not a valid JSON object ({error}). Correct it.") from error
 
 
 def _write(claim: Claim, beside: Path, files: sidecars.Sidecars, overwrite: bool) -> None:
@@ -200,12 +229,15 @@ def _read_rows(path: Path) -> list[dict[str, str]]:
     return rows
 
 
-def _add_rows(path: Path, target: Path, new: list[dict[str, str]]) -> None:
+def _add_rows(
+    path: Path, target: Path, new: list[dict[str, str]], keep_cells: bool = False
+) -> None:
     """The first column is the key. The user's own rows and columns stay as they are."""
     key, rows = next(iter(new[0])), _read_rows(path)
     for row in new:
         if same := [old for old in rows if old.get(key) == row[key]]:
-            same[0].update(row)
+            filled = {name for name, value in same[0].items() if value not in ("", MISSING)}
+            same[0].update({k: v for k, v in row.items() if not (keep_cells and k in filled)})
         else:
             rows.append(row)
     header = list(dict.fromkeys(name for row in rows for name in row))

@@ -1,9 +1,7 @@
 """One export: the session, what goes into which file, and what the user should be told."""
 
 import errno
-import hashlib
 import shutil
-import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
-from hybridctl.sessions.common.outputs import safe_name
+from hybridctl.sessions.experiment.study import StudyEntry, study_entry, subject_code
 from hybridctl.sessions.formats.conventions import SIDE_KINDS
 from hybridctl.sessions.storage.grid import streams_of
 from hybridctl.sessions.storage.session import Session, Stream
@@ -28,7 +26,7 @@ class Job:
     overwrite: bool = False
     subject: str = ""  # in place of the session's
     task: str = ""  # BIDS only, in place of the protocol's name
-    visit: str = ""  # BIDS only: the ses- label
+    visit: str = ""  # BIDS only: the ses- label, in place of the session's visit
     progress: Progress = lambda step, done: None
     notes: list[str] = field(default_factory=list)
 
@@ -38,13 +36,11 @@ class Job:
 
     @property
     def subject_id(self) -> str:
-        """ASCII and safe in a file's name. Names that lose letters stay apart by a checksum."""
-        name = self.subject or self.session.subject
-        letters = unicodedata.normalize("NFKD", name)
-        if any(letter.isalnum() and not letter.isascii() for letter in letters):
-            checksum = hashlib.sha256(letters.encode(errors="replace")).hexdigest()[:6]
-            return f"{safe_name(name)}-{checksum}".lstrip("-")
-        return safe_name(name)
+        return subject_code(self.subject or self.session.subject)
+
+    @property
+    def study(self) -> StudyEntry:
+        return study_entry(self.session.metadata)
 
     @property
     def start(self) -> datetime | None:
