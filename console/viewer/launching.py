@@ -7,6 +7,7 @@ from typing import Any
 
 from hybridctl.console.headless import recorders
 from hybridctl.console.text.output import say
+from hybridctl.console.viewer.memory import recall
 from hybridctl.console.viewer.starting import LIVE_ACTIVITIES, TabOptions, start_recorder
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.gc_tuning import collect_briefly
@@ -47,6 +48,7 @@ def join_or_start(
     if joined is not None and client is not joined.client:
         joined.client.close()
     options = TabOptions(devices, montage, connect_saved=client is None)
+    recall(options)
     open_console(
         client, tab=tab, options=options, activities=activities, low_bandwidth=low_bandwidth
     )

@@ -20,7 +20,9 @@ class TabOptions:
     game: str | None = None  # the console was opened for this game alone
     keys: bool = False
     subject: str = ""
+    visit: str = ""
     folder: str = ""
+    remembers: bool = False  # whether these three are kept for the next time
 
 
 def start_recorder(

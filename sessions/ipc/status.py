@@ -35,6 +35,7 @@ class RecordingStatus(Struct):
     elapsed_s: float
     bytes_written: int
     writing: bool
+    visit: str = ""
 
 
 class Status(Struct):

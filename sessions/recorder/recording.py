@@ -69,7 +69,7 @@ class Recording:
         asked, elapsed_s = self.request, 0.0 if self.begun is None else now - self.kept_from
         return RecordingStatus(
             str(self.path), asked.subject, asked.protocol, asked.duration, elapsed_s,
-            self.bytes_written, self.writing,
+            self.bytes_written, self.writing, self.study.visit,
         )  # fmt: skip
 
     def begin(self, now: float) -> None:

@@ -1,13 +1,15 @@
 """Run: prepare a recording, start it, and steer it."""
 
 import asyncio
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
 from hybridctl.console.viewer.files import absolute, choose_file, protocol_outline
+from hybridctl.console.viewer.memory import remember
+from hybridctl.console.viewer.run_form import FIELDS, HINTS, RunForm
 from hybridctl.console.viewer.run_panels import Log, paint_cue, paint_progress
 from hybridctl.console.viewer.signal_panels import ShownChannels, paint_traces, trace_columns
 from hybridctl.console.viewer.tab import Tab
@@ -17,14 +19,12 @@ from hybridctl.console.widgets.connection import Connected
 from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError, InputError
-from hybridctl.sessions.common.typed_values import parse_duration
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.ipc import commands
 from hybridctl.sessions.ipc.cues import ProtocolState, recast
-from hybridctl.sessions.ipc.messages import CueBegan, Message, Snapshot
+from hybridctl.sessions.ipc.messages import CueBegan, Message, Saved, Snapshot
 from hybridctl.sessions.ipc.snapshots import SignalsView, Topics
 
-_FIELDS = ("Subject", "Protocol", "Length", "Folder")
 _TRACE_S, _SCALE_UV = 3, 50
 
 
@@ -54,14 +54,16 @@ class RunTab(Tab):
 
     def __init__(self) -> None:
         super().__init__()
-        self._protocol: str | None = None
         self._outline = ""
-        self._duration_s: float | None = None
         self._selection = Selection()
         self._entries = Log()
         self._joining = False
         self._taps = 0
         self._signals: Topics = {}  # what the last painting had room for
+
+    @cached_property
+    def _form(self) -> RunForm:
+        return RunForm(self.app_options)
 
     @property
     def cue(self) -> ProtocolState | None:
@@ -69,6 +71,9 @@ class RunTab(Tab):
 
     def topics(self) -> Topics:
         return {**self._signals, "protocol": {}}
+
+    def opened(self) -> None:
+        self._look_ahead()
 
     def receive(self, message: Message) -> None:
         self._entries.hear(message, self.recorder.status)
@@ -79,9 +84,14 @@ class RunTab(Tab):
         elif isinstance(message, Snapshot) and self._joining:
             self._joining = False
             if recording := message.status.recording:  # the next one is probably like it
-                self._set_subject(recording.subject)
-                self._protocol, self._outline = recording.protocol, ""
+                self.app_options.subject, self.app_options.visit = (
+                    recording.subject,
+                    recording.visit,
+                )
+                self._form.protocol, self._outline = recording.protocol, ""
                 self.app_options.folder = str(Path(recording.path).parent)
+        elif isinstance(message, Saved):
+            self._look_ahead()
         elif isinstance(message, CueBegan) and (snapshot := self.recorder.snapshot) and self.cue:
             state = recast(message, ProtocolState)  # it should not wait for the next snapshot
             state.step_left_s, state.left_s = message.duration_s, self.cue.left_s
@@ -105,30 +115,17 @@ class RunTab(Tab):
         self._selection.move(rows)
 
     def action_edit(self, field: str = "") -> None:
-        field = field or _FIELDS[self._selection.index]
-        self._selection.index = _FIELDS.index(field)
+        field = field or FIELDS[self._selection.index]
+        self._selection.index = FIELDS.index(field)
         if field == "Protocol":
-            choose_file(self.app, "protocol", self._protocol, "None", self._set_protocol)
+            choose_file(self.app, "protocol", self._form.protocol, "None", self._set_protocol)
             return
-        hint, value, accept = {
-            "Subject": (
-                "A code for the participant, such as P01.",
-                self.app_options.subject,
-                self._set_subject,
-            ),
-            "Length": ("As 90 (seconds), 5m or 5:00. Empty for no limit.", "", self._set_length),
-            "Folder": ("Where sessions are saved.", str(self.folder), self._set_folder),
-        }[field]
-        self.app.push_screen(
-            TextPrompt(field, hint, value), lambda text: None if text is None else accept(text)
-        )
+        value = {"Folder": str(self.folder), "Length": ""}.get(field, self._form.values()[field][0])
+        self.app.push_screen(TextPrompt(field, HINTS[field], value), partial(self._accept, field))
 
     def action_start(self) -> None:
         self._taps = 0
-        subject, folder = self.app_options.subject, f"{self.folder}/"
-        self.recorder.send(
-            commands.RecordingRequest(folder, subject, self._protocol, self._duration_s)
-        )
+        self.recorder.send(self._form.request(), lambda _: remember(self.app_options))
 
     def action_stop(self) -> None:
         def answered(answer: str | None) -> None:
@@ -172,7 +169,7 @@ class RunTab(Tab):
     def paint(self, canvas: Canvas) -> None:
         snapshot, large = self.recorder.snapshot, canvas.height >= 28
         if snapshot is None or not snapshot.status.recording:
-            top = 15 if large else 11
+            top = len(FIELDS) + (9 if large else 7)
             self._paint_form(canvas.area(0, 0, None, top))
         else:
             cue_rows = max(7, canvas.height // 4 + 1) if self.cue else 0
@@ -198,16 +195,9 @@ class RunTab(Tab):
         return panel.width
 
     def _paint_form(self, canvas: Canvas) -> None:
-        inside, spacing = canvas.panel("New recording").area(0, 1), 1 + (canvas.height > 11)
-        unlimited = "until the protocol ends" if self._protocol else "until you stop it"
-        values: dict[str, tuple[str | None, str]] = {
-            "Subject": (self.app_options.subject, "not set"),
-            "Protocol": (self._protocol, "none: a free recording"),
-            "Length": (f"{self._duration_s:g} s" if self._duration_s else "", unlimited),
-            "Folder": ("" if self.folder == Path.cwd() else str(self.folder), "the current folder"),
-        }
-        rows = inside.area(0, 0, None, len(_FIELDS) * spacing)
-        for field, row, selected in self._selection.rows(rows, _FIELDS, spacing):
+        inside, values = canvas.panel("New recording").area(0, 1), self._form.values()
+        rows = inside.area(0, 0, None, len(FIELDS))
+        for field, row, selected in self._selection.rows(rows, FIELDS, 1):
             value, otherwise = values[field]
             row.text(0, 0, "▸" if selected else "", palette.HEADING)
             row.text(2, 0, field, palette.SELECTED if selected else "")
@@ -219,6 +209,8 @@ class RunTab(Tab):
         if self.recorder.phase == "watching":
             end = inside.text(2, y + 2, " ● Record (r) ", "bold reverse green")
             inside.area(2, y + 2, end - 2).on_click(self.action_start)
+            if name := self._form.next_name:
+                inside.text(end + 2, y + 2, f"Next: {name}", palette.STRONG)
 
     def _readiness(self) -> Span:
         if self.recorder.phase != "watching":
@@ -234,11 +226,27 @@ class RunTab(Tab):
                 return f"{sign} {count}: {', '.join(names)}", palette.VERDICT_STYLES[verdict]
         return "✓ Every channel is good." if channels else "", palette.GOOD
 
-    def _set_subject(self, text: str) -> None:
-        self.app_options.subject = text
+    def _accept(self, field: str, text: str | None) -> None:
+        if text is None:
+            return
+        try:
+            if field == "Folder":
+                self.change_folder(absolute(text))
+            else:
+                self._form.accept(field, text)
+        except InputError as error:
+            self.recorder.notify(str(error), "warning")
+        self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        try:
+            self._form.look_ahead()
+        except InputError as error:
+            self.recorder.notify(str(error), "warning")
 
     def _set_protocol(self, protocol: str | None) -> None:
-        self._protocol, self._outline = protocol, ""
+        self._form.protocol, self._outline = protocol, ""
+        self._look_ahead()
         if protocol is not None:
             self.run_worker(self._read_protocol(protocol), exclusive=True)
 
@@ -249,16 +257,3 @@ class RunTab(Tab):
             self._outline = "cannot be read"
             self.recorder.notify(str(error), "warning")
         self.repaint()
-
-    def _set_length(self, text: str) -> None:
-        try:
-            length = parse_duration(text) if text else None
-            if length is not None and length <= 0:
-                raise InputError(f"'{text}' is not a length above 0. Write it as 90 or 5m.")
-        except InputError as error:
-            self.recorder.notify(str(error), "warning")
-        else:
-            self._duration_s = length
-
-    def _set_folder(self, text: str) -> None:
-        self.change_folder(absolute(text))
