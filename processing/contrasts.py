@@ -1,38 +1,36 @@
-"""Statistics over trials: intervals, AUC, and tests that allow for searching many channels."""
+"""Tests over trials or people: AUC, and p-values that allow for searching many channels."""
 
-from dataclasses import dataclass
+import math
+from itertools import combinations, product
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr
 
 from hybridctl.processing.arrays import Floats
+from hybridctl.processing.epochs.average import Estimate
 
 _SHUFFLES = 2000
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """Means and their 95 % intervals, all of one shape."""
-
-    mean: Floats
-    low: Floats
-    high: Floats
+def two_sided_p(found: Estimate) -> Floats:
+    return np.asarray(2 * stdtr(found.freedom, -np.abs(found.t)))
 
 
-def estimate(trials: Floats, against: Floats | None = None) -> Estimate:
-    """The mean of (trials, ...), less that of `against`, with Student's or Welch's interval.
+def holm(p: Floats) -> Floats:
+    """P-values (tests,) corrected for their number, however the tests depend on each other."""
+    order, corrected = np.argsort(p), np.empty(len(p))
+    corrected[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(corrected, 1)
 
-    Each group needs two trials.
+
+def peak_p(peak: Estimate, seconds: float, below_hz: float) -> Floats:
+    """At most the chance of so large a t anywhere in a course of low-passed noise.
+
+    This is Rice's count of crossings, for Student's t (Worsley 1994). It takes the noise as white
+    up to `below_hz`; the EEG's is smoother, which makes the true chance smaller.
     """
-    mean, variance = trials.mean(axis=0), trials.var(axis=0, ddof=1) / len(trials)
-    freedom = np.full(np.shape(mean), len(trials) - 1.0)
-    if against is not None:
-        other = against.var(axis=0, ddof=1) / len(against)
-        share = (variance + 1e-300) / (variance + other + 2e-300)
-        freedom = 1 / (share**2 / (len(trials) - 1) + (1 - share) ** 2 / (len(against) - 1))
-        mean, variance = mean - against.mean(axis=0), variance + other
-    reach = stdtrit(freedom, 0.975) * np.sqrt(variance)
-    return Estimate(mean, mean - reach, mean + reach)
+    tail = (1 + peak.t**2 / peak.freedom) ** ((1 - peak.freedom) / 2)
+    return np.minimum(two_sided_p(peak) + 2 * seconds * below_hz / math.sqrt(3) * tail, 1)
 
 
 def auc(trials: Floats, against: Floats) -> Floats:
@@ -48,18 +46,13 @@ def searched_p(
 
     Each t is set against the largest of any column when trials are shuffled between the groups (or,
     with no second group, flipped in sign), so p stays true for the column that looks best.
+    With few trials every arrangement is tried, and p is exact.
     """
-    rng = np.random.default_rng(0)
     if against is None:
-        values, freedom = trials, len(trials) - 1
-        designs = np.vstack(
-            [np.ones(len(trials)), rng.choice([-1.0, 1.0], (_SHUFFLES, len(trials)))]
-        )
+        values, freedom, designs = trials, len(trials) - 1, _sign_flips(len(trials))
     else:
         values, freedom = np.vstack([trials, against]), len(trials) + len(against) - 2
-        values = values - values.mean(axis=0)
-        group = np.repeat([1 / len(trials), -1 / len(against)], [len(trials), len(against)])
-        designs = np.vstack([group, rng.permuted(np.tile(group, (_SHUFFLES, 1)), axis=1)])
+        values, designs = values - values.mean(axis=0), _relabellings(len(trials), len(against))
     lengths = np.linalg.norm(designs[0]) * np.linalg.norm(values, axis=0) + 1e-300
     correlation = designs @ values / lengths
     size = correlation if only_rises else np.abs(correlation)
@@ -72,3 +65,22 @@ def centre_of_gravity(positions: Floats, sizes: Floats) -> Floats:
     weights = np.maximum(sizes, 0)
     total = weights.sum(axis=-1, keepdims=True)
     return np.asarray(weights @ positions / np.where(total > 0, total, np.nan))
+
+
+def _sign_flips(count: int) -> Floats:
+    """Shape (arrangements, trials). The first is the true one."""
+    if 2**count <= _SHUFFLES:
+        return np.array(list(product([1.0, -1.0], repeat=count)))
+    flips = np.random.default_rng(0).choice([-1.0, 1.0], (_SHUFFLES, count))
+    return np.vstack([np.ones(count), flips])
+
+
+def _relabellings(first: int, second: int) -> Floats:
+    """Weights (arrangements, trials) for a difference of two means. The first is the true one."""
+    true = np.repeat([1 / first, -1 / second], [first, second])
+    if math.comb(len(true), first) <= _SHUFFLES:
+        places = np.arange(len(true))
+        chosen = np.array([np.isin(places, rows) for rows in combinations(places, first)])
+        return np.where(chosen, true[0], true[-1])
+    shuffled = np.random.default_rng(0).permuted(np.tile(true, (_SHUFFLES, 1)), axis=1)
+    return np.vstack([true, shuffled])

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from hybridctl.processing.contrasts import auc, centre_of_gravity, estimate, searched_p
+from hybridctl.processing.contrasts import auc, centre_of_gravity, searched_p
+from hybridctl.processing.epochs.average import estimate
 
 
 def test_intervals_t_and_auc_agree_with_scipy_and_scikit_learn():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.contrasts import estimate
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.processing.spectra import BANDS
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.eeg import SEGMENT_S, decibels

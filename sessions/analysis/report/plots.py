@@ -13,7 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.contrasts import estimate
+from hybridctl.processing.epochs.average import estimate
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 HBO, HBR, INK, GREY, SHADE = "#c8321e", "#0b62b0", "#1d2733", "#7b8591", "#eceff3"

@@ -8,7 +8,7 @@ from scipy.signal import spectrogram
 
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.arrays import Bools, Floats
-from hybridctl.processing.contrasts import estimate
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.processing.spectra import BANDS, Band, welch
 from hybridctl.sessions.analysis.report.design import FEWEST_TRIALS, Design
 from hybridctl.sessions.analysis.report.eeg import Eeg, decibels

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybridctl.processing.contrasts import estimate
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.processing.spectra import BANDS
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.eeg import decibels

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import sosfiltfilt
 
-from hybridctl.processing.contrasts import estimate
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.processing.filters import butterworth
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import (

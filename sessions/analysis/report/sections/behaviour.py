@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from hybridctl.processing.contrasts import estimate
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis

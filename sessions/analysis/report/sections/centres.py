@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybridctl.processing.arrays import Bools, Floats
-from hybridctl.processing.contrasts import centre_of_gravity, estimate, searched_p
+from hybridctl.processing.contrasts import centre_of_gravity, searched_p
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.processing.positions import flatten
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.design import FEWEST_TRIALS, MOST_CONDITIONS

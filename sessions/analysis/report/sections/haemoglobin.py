@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.contrasts import auc, estimate, searched_p
+from hybridctl.processing.contrasts import auc, searched_p
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.design import ALL_TRIALS, Design

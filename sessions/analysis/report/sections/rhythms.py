@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hybridctl.processing.contrasts import auc, estimate, searched_p
+from hybridctl.processing.contrasts import auc, searched_p
+from hybridctl.processing.epochs.average import estimate
 from hybridctl.processing.positions import flatten
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.design import MOST_CONDITIONS, Design
