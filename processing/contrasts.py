@@ -77,10 +77,10 @@ def _sign_flips(count: int) -> Floats:
 
 def _relabellings(first: int, second: int) -> Floats:
     """Weights (arrangements, trials) for a difference of two means. The first is the true one."""
-    true = np.repeat([1 / first, -1 / second], [first, second])
+    true: Floats = np.repeat([1 / first, -1 / second], [first, second])
     if math.comb(len(true), first) <= _SHUFFLES:
         places = np.arange(len(true))
         chosen = np.array([np.isin(places, rows) for rows in combinations(places, first)])
-        return np.where(chosen, true[0], true[-1])
+        return np.asarray(np.where(chosen, true[0], true[-1]))
     shuffled = np.random.default_rng(0).permuted(np.tile(true, (_SHUFFLES, 1)), axis=1)
     return np.vstack([true, shuffled])

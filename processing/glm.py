@@ -2,7 +2,9 @@
 
     y = X β + e,    e[n] = a₁ e[n − 1] + … + aₚ e[n − p] + white noise
 
-Each signal gets its own a, which is estimated from its residuals in turn with β.
+Each signal gets its own a, which is estimated from its residuals in turn with β. The noise of
+real recordings also comes in bursts, and whitening misses a little of it. So an effect's variance
+is the larger of the model's and Newey and West's, which assumes neither even nor white noise.
 """
 
 import math
@@ -14,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.epochs.average import Estimate
 
-MEMORY_S = 10.0  # of the noise model: a whole Mayer wave
+MEMORY_S = 5.0  # of the noise model
 _RESPONSE_S, _FINE_S = 32.0, 0.02
 _PASSES = 2
 _SPARE_ROWS = 10
@@ -49,13 +51,14 @@ def drift_regressors(samples: int, rate: float, below_hz: float) -> Floats:
 @dataclass(frozen=True)
 class GlmFit:
     effects: Floats  # (signals, tasks)
-    covariance: Floats  # (signals, tasks, tasks)
+    covariances: Floats  # (signals, 2, tasks, tasks): the model's, and Newey and West's
     freedom: float
 
     def contrast(self, weights: Floats) -> Estimate:
         """A weighted sum of the tasks' effects, in each signal."""
         freedom = np.full(len(self.effects), self.freedom)
-        return Estimate(self.effects @ weights, self.covariance @ weights @ weights, freedom)
+        variance = (self.covariances @ weights @ weights).max(axis=1)
+        return Estimate(self.effects @ weights, variance, freedom)
 
 
 def fit_glm(
@@ -89,10 +92,14 @@ def fit_glm(
             products = white.T @ white
             inverse = np.linalg.inv(products[:-1, :-1])
             beta = inverse @ products[:-1, -1]
-        noise = np.sum((white[:, -1] - white[:, :-1] @ beta) ** 2) / freedom
+        noise = white[:, -1] - white[:, :-1] @ beta
+        pulls = noise[:, None] * (white[:, :-1] @ inverse[:, :count])  # each row's, on the effects
+        sums = np.cumsum(np.pad(pulls, ((2 * order, 2 * order), (0, 0))), axis=0)
+        runs = sums[2 * order :] - sums[: -2 * order]
+        robust = runs.T @ runs / (2 * order) * len(noise)
         effects.append(beta[:count])
-        covariances.append(noise * inverse[:count, :count])
-    return GlmFit(np.array(effects), np.array(covariances), freedom)
+        covariances.append([noise @ noise * inverse[:count, :count], robust])
+    return GlmFit(np.array(effects), np.array(covariances) / freedom, freedom)
 
 
 def _whitening_filter(residuals: Floats, whole: Bools, order: int) -> Floats:

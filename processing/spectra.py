@@ -38,6 +38,21 @@ def welch(values: Floats, rate: float, segment_s: float = 1.0) -> tuple[Floats, 
     return np.fft.rfftfreq(size, 1 / rate), (power * _density_scale(size, rate)).T
 
 
+def periodogram(segments: Floats, rate: float, padded: int | None = None) -> Floats:
+    """Power density (..., bins) of Hann segments (..., samples), each less its line of best fit.
+
+    `padded` is an even length to fill them up to with zeros, for finer bins.
+    """
+    size = segments.shape[-1]
+    ramp = np.linspace(-1, 1, size)
+    lines = segments.mean(axis=-1, keepdims=True) + segments @ ramp[:, None] * ramp / (ramp @ ramp)
+    spectra = np.fft.rfft((segments - lines) * hann(size), padded)
+    scale = _density_scale(size, rate)
+    if padded:
+        scale = np.pad(np.full(padded // 2 - 1, 2 * scale[0]), 1, constant_values=scale[0])
+    return np.asarray((spectra.real**2 + spectra.imag**2) * scale)
+
+
 def rhythm_peak(frequencies: Floats, decibels: Floats) -> float:
     """The frequency from 4 to 30 Hz that stands most above the 1/f trend, or NaN if none does."""
     inside = (frequencies >= 3) & (frequencies <= 31) & np.isfinite(decibels)

@@ -16,7 +16,12 @@ def report_lines(report: "Report", width: int) -> list[str]:
     for each in report.analyses:
         lines.append(f"{each.name}{' (simulated)' if each.simulated else ''}: {each.verdict}")
         lines += points("!", [concern.text for concern in each.concerns])
-        lines += points("-", each.assurances + each.headlines)
+        lines += points("-", [*each.assurances, *filter(None, [each.choice]), *each.headlines])
     if report.comparison and report.comparison.headlines:
         lines += ["Side by side", *points("-", report.comparison.headlines)]
+    if report.group and report.group_headlines:
+        lines.append(f"The group{' (simulated)' if report.group.simulated else ''}")
+        lines += points("-", report.group_headlines)
+    for path, why in report.skipped.items():
+        lines += [f"{path.name}: skipped", *points("!", [why])]
     return lines

@@ -2,14 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybridctl.processing.arrays import Bools, Floats, Ints
 
 ALARM_RUN = 4  # cued trials in a row
 HIT_GRACE_S = 0.5
-_Z = 1.959964  # 95 %, two-sided
+_TAIL = 0.025  # at each end of a 95 % interval
+_Z = 1.959964
+_MANY_TRIALS = 100  # from here on, the normal approximation serves
+_MOST_OUTCOMES = 10_000
 
 
 def confusion(true: Ints, called: Ints, classes: int) -> Ints:
@@ -22,17 +27,53 @@ def balanced_accuracy(counts: Ints) -> float:
     return float(np.mean(np.diag(counts) / counts.sum(axis=1)))
 
 
+def f1_score(counts: Ints) -> float:
+    """The mean over the classes of 2 × right / (true + called). Every class must have trials."""
+    return float(np.mean(2 * np.diag(counts) / (counts.sum(axis=0) + counts.sum(axis=1))))
+
+
+def exact_interval(right: float, trials: float) -> tuple[float, float]:
+    """Clopper and Pearson's 95 % interval for a share."""
+    from scipy.special import betaincinv  # the recorder uses this module, and loads no scipy
+
+    wrong = trials - right
+    low = betaincinv(right, wrong + 1, _TAIL) if right > 0 else 0.0
+    high = betaincinv(right + 1, wrong, 1 - _TAIL) if wrong > 0 else 1.0
+    return float(low), float(high)
+
+
 def accuracy_interval(accuracy: float, counts: Ints) -> tuple[float, float]:
-    """Agresti and Coull's 95 % interval, on as many trials as the class sizes are worth."""
-    trials = len(counts) ** 2 / float(np.sum(1 / counts.sum(axis=1)))
+    """The 95 % interval: exact for few trials, and Agresti and Coull's for many."""
+    if (trials := _trials_worth(counts)) < _MANY_TRIALS:
+        return exact_interval(accuracy * trials, trials)
     middle = (accuracy * trials + _Z**2 / 2) / (trials + _Z**2)
     half = _Z * math.sqrt(middle * (1 - middle) / (trials + _Z**2))
     return max(0.0, middle - half), min(1.0, middle + half)
 
 
 def chance_limit(counts: Ints) -> float:
-    """The balanced accuracy that guessing stays under, by the same interval."""
-    return accuracy_interval(1 / len(counts), counts)[1]
+    """The balanced accuracy that guessing exceeds in 2.5 % of cases. 1 if a perfect score may be
+    luck. For few trials it is exact: each class's right answers are binomial."""
+    if _trials_worth(counts) >= _MANY_TRIALS:
+        return accuracy_interval(1 / len(counts), counts)[1]
+    classes = len(counts)
+    scores: NDArray[Any] = np.zeros(1)
+    chances: NDArray[Any] = np.ones(1)
+    for trials in counts.sum(axis=1).tolist():
+        right = np.arange(trials + 1)
+        ways = np.append(0, np.cumsum(np.log((trials - right[:-1]) / right[1:])))
+        chance = np.exp(ways + trials * math.log(1 - 1 / classes) - right * math.log(classes - 1))
+        sums = np.add.outer(scores, right / trials / classes).ravel()
+        # Rounding up merges equal scores and, with many trials, near ones. It never flatters.
+        step = 1e-12 if len(sums) <= _MOST_OUTCOMES else 1 / _MOST_OUTCOMES
+        scores, places = np.unique(np.ceil(sums / step + 1e-3) * step, return_inverse=True)
+        chances = np.bincount(places, np.outer(chances, chance).ravel())
+    return min(1.0, float(scores[np.argmax(1 - np.cumsum(chances) <= _TAIL)]) + 1e-9)
+
+
+def _trials_worth(counts: Ints) -> float:
+    """The number of trials in classes of one size that would give as sure a balanced accuracy."""
+    return round(len(counts) ** 2 / float(np.sum(1 / counts.sum(axis=1))), 9)
 
 
 def area_under_curve(probability: Floats, active: Bools) -> float:

@@ -9,7 +9,7 @@ from hybridctl.processing.windows import detrended
 EPOCH_S = (-0.1, 0.8)
 MARGIN_S = 2.0
 STRETCH_S = (EPOCH_S[0] - MARGIN_S, EPOCH_S[1] + MARGIN_S)  # what `evoked_trial` reads
-BAND_HZ = (0.5, 30.0)
+BAND_HZ = (0.3, 30.0)
 REJECT_UV = 100.0  # from peak to peak
 _KEPT_RATE = 250.0
 

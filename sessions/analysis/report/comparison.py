@@ -7,9 +7,10 @@ import numpy as np
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.epochs.average import estimate
+from hybridctl.processing.epochs.rhythm import decibels
 from hybridctl.processing.spectra import BANDS
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.eeg import SEGMENT_S, decibels
+from hybridctl.sessions.analysis.report.eeg import SEGMENT_S
 from hybridctl.sessions.analysis.report.findings import SessionFindings
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table, listed
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis

@@ -1,29 +1,31 @@
 """Reads a session's EEG in short stretches, so that its length does not matter."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.signal import periodogram, sosfiltfilt
 
 from hybridctl.devices.base.events import Event
-from hybridctl.processing.arrays import Floats
+from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.cleaning.eyes import (
     EYE_BAND_HZ,
     LARGEST_BLINK_V,
     eye_derivations,
     eye_weights,
 )
-from hybridctl.processing.filters import butterworth
+from hybridctl.processing.epochs.zero_phase import band_passed
 from hybridctl.processing.positions import position
-from hybridctl.sessions.storage.grid import Signals, on_grid, streams_of
+from hybridctl.processing.spectra import periodogram
+from hybridctl.sessions.storage.grid import Signals, sample_at, streams_of
 from hybridctl.sessions.storage.session import Session, stream_data
 
 SEGMENT_S = 2.0
 HIGHEST_HZ = 70.0
 _PIECE_S, _MOST_PIECES = 20.0, 30
 _MOST_MISSING = 0.1
+_KEPT_BYTES = 64e6
 _FEWEST_BESIDE_EYES = 3  # with fewer, the frontal channels are needed for their own sake
 _FEWEST_FOR_AVERAGE = 12  # fewer electrodes share too much of the response itself
 
@@ -57,7 +59,11 @@ class Eeg:
         self.muscles = {name: n for n, (name, kind) in kinds if kind == "emg" and name not in bad}
         self.places = {name: at for name in self.names if (at := position(name)) is not None}
         self.averaged = len(self.places) >= _FEWEST_FOR_AVERAGE
+        self.scalp = {layout.channels[n]: n for n in sound if n in scalp}  # with the frontal ones
         self._all_scalp = {layout.channels[n]: n for n in scalp}
+        self._piece_rows = max(1, round(_PIECE_S * self.rate))
+        kept = int(_KEPT_BYTES / (9 * self._piece_rows * len(kinds)))
+        self._piece = lru_cache(max(kept, 4))(self._read_piece)  # several sections read each
 
     @property
     def power_label(self) -> str:
@@ -67,7 +73,7 @@ class Eeg:
     def reference(self) -> str:
         text = "the common average" if self.averaged else "the recording's own reference"
         if self._eye_names:
-            text += f", with the eye movement in {', '.join(self._eye_names)} regressed out"
+            text += f", with the eyes' signal in {', '.join(self._eye_names)} regressed out"
         return text
 
     def rows(self, names: Iterable[str]) -> list[int]:
@@ -85,45 +91,63 @@ class Eeg:
         return [name for name, at in self.places.items() if at[1] < back + 0.015] or self.names
 
     def epochs(
-        self, trials: Iterable[Event], start: float, stop: float, columns: Sequence[int] = ()
+        self,
+        trials: Iterable[Event],
+        start: float,
+        stop: float,
+        columns: Sequence[int] = (),
+        needed: tuple[float, float] | None = None,
     ) -> Iterator[tuple[Event, Floats]]:
-        """Each trial that was recorded from `start` to `stop` s, as (samples, channels).
+        """Each trial from `start` to `stop` s, as (samples, channels), if it was recorded.
 
-        These are the channels in `names` without eye movement, or else `columns` as recorded.
+        These are the channels in `names` without eye movement, or else `columns` as recorded. With
+        `needed`, only that span must have been recorded.
         """
-        length = round((stop - start) * self.rate)
+        shift, length = round(start * self.rate), round((stop - start) * self.rate)
+        core = slice(*(round((edge - start) * self.rate) for edge in needed or (start, stop)))
+        chosen = list(columns or self._sound)
         for trial in trials:
-            first = round((trial.onset + start) * self.rate)
-            piece = on_grid(self._session, "eeg", first / self.rate, (first + length) / self.rate)
-            if piece is None or len(piece.time) != length:
-                continue
-            chosen = list(columns or self._sound)
-            if piece.valid[:, chosen].mean(axis=0).min() >= 1 - _MOST_MISSING:
-                values = piece.values[:, chosen] * 1e6
-                yield trial, values if columns else values @ self._without_eyes
+            values, valid = self._read(round(trial.onset * self.rate) + shift, length)
+            if valid[core, chosen].mean(axis=0).min() >= 1 - _MOST_MISSING:
+                yield (
+                    trial,
+                    values[:, chosen] if columns else values[:, chosen] @ self._without_eyes,
+                )
+
+    def _read(self, first: int, length: int) -> tuple[Floats, Bools]:
+        """Rows of the session's grid, in µV, and which were measured."""
+        size, parts = self._piece_rows, []
+        for number in range(first // size, (first + length - 1) // size + 1):
+            rows = slice(max(0, first - number * size), first + length - number * size)
+            parts.append([array[rows] for array in self._piece(number)])
+        values, valid = map(np.concatenate, zip(*parts, strict=True))
+        return values, valid
+
+    def _read_piece(self, number: int) -> tuple[Floats, Bools]:
+        rows = np.arange(number * self._piece_rows, (number + 1) * self._piece_rows)
+        values, valid = sample_at(streams_of(self._session, "eeg"), rows / self.rate)
+        return values * 1e6, valid
 
     @cached_property
     def _without_eyes(self) -> Floats:
         """The matrix from the sound channels to those in `names`. People blink more at rest."""
         matrix = np.eye(len(self._sound))
         if self._eye_names and self.rate > 4 * EYE_BAND_HZ[1]:
-            band, parts = butterworth(2, self.rate, *EYE_BAND_HZ), [matrix[:0]]
-            for piece in self._pieces(_MOST_PIECES // 3):
-                slow = sosfiltfilt(band, piece.values[:, self._sound], axis=0, padlen=0)
+            parts: list[Floats] = [matrix[:0]]
+            for values, _ in self._pieces(_MOST_PIECES // 3):
+                slow = band_passed(values[:, self._sound] / 1e6, self.rate, *EYE_BAND_HZ, order=2)
                 parts.append(slow[(np.abs(slow @ self._eyes) < LARGEST_BLINK_V).all(axis=1)])
             if len(slow := np.vstack(parts)):
                 matrix -= self._eyes @ eye_weights(slow, slow @ self._eyes)
         return matrix[:, np.isin(self._sound, self.columns)]
 
-    def _pieces(self, most: int) -> Iterator[Signals]:
+    def _pieces(self, most: int) -> Iterator[tuple[Floats, Bools]]:
         """Stretches spread evenly over the samples that there are, and so not over the gaps."""
         stream = max(streams_of(self._session, "eeg"), key=len)
         step = max(round(_PIECE_S * stream.rate), -(-len(stream) // most), 1)
         for row in range(0, len(stream), step):
             start = float(stream_data(stream).time[row])
-            piece = on_grid(self._session, "eeg", start, start + _PIECE_S)
-            if piece is not None and len(piece.time):
-                yield piece
+            yield self._read(math.ceil(start * self.rate - 1e-6), self._piece_rows)
 
     def rereferenced(self, values: Floats) -> Floats:
         if not self.averaged:
@@ -144,17 +168,9 @@ class Eeg:
         columns = list(self._all_scalp.values())
         parts = [np.zeros((0, shown.sum(), len(columns)))]
         for piece in self._pieces(_MOST_PIECES):
-            if not (count := len(piece.time) // size):
-                continue
-            values, valid = (
-                array[: count * size, columns].reshape(count, size, -1)
-                for array in (piece.values, piece.valid)
-            )
-            _, power = periodogram(values * 1e6, self.rate, "hann", detrend="linear", axis=1)
+            count = self._piece_rows // size
+            values, valid = (x[: count * size, columns].reshape(count, size, -1) for x in piece)
+            power = periodogram(np.asarray(values, float).mT, self.rate).mT
             whole = valid.mean(axis=1, keepdims=True) >= 1 - _MOST_MISSING / 2
             parts.append(np.where(whole, power[:, shown], np.nan)[whole.any(axis=(1, 2))])
         return SegmentSpectra(frequencies[shown], np.concatenate(parts))
-
-
-def decibels(power: Floats) -> Floats:
-    return np.asarray(10 * np.log10(power + 1e-12))

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.analysis.report.analyses import Analysis, explain_choice
+from hybridctl.sessions.analysis.report.design import Contrast
 from hybridctl.sessions.analysis.report.parts import CannotShow, Concern, Effect, Section, span
+from hybridctl.sessions.analysis.report.responses import Measurements
 from hybridctl.sessions.analysis.report.sections import (
     alpha,
     auditory,
@@ -14,7 +18,9 @@ from hybridctl.sessions.analysis.report.sections import (
     cleaning,
     decisions,
     decoding,
+    evoked,
     games,
+    glm,
     haemoglobin,
     muscle,
     overview,
@@ -25,6 +31,7 @@ from hybridctl.sessions.analysis.report.sections import (
     timing,
 )
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
+from hybridctl.sessions.analysis.report.study import recording_marks, subject_from_name
 
 Usability = Literal["usable", "usable with care", "not usable"]
 
@@ -34,8 +41,10 @@ SECTIONS: dict[str, Callable[[SessionAnalysis], Section | None]] = {
     "Recording and loss": overview.make,
     "Signal quality": quality.make,
     "Cleaning": cleaning.make,
+    "Evoked responses": evoked.make,
     "Rhythms during the task": rhythms.make,
     "Haemodynamic response": haemoglobin.make,
+    "General linear model": glm.make,
     "Centres of gravity": centres.make,
     "Muscle and motion check": muscle.make,
     "Eyes open and closed": alpha.make,
@@ -55,8 +64,16 @@ class SessionFindings:
     """All that the page shows of a session. It holds no samples."""
 
     name: str
+    path: Path
+    subject: str  # as stored, or else as the file's name suggests
+    marks: set[str]  # shared with any copy of the recording
     simulated: bool
     facts: dict[str, str]
+    chosen: tuple[Analysis, ...]
+    choice: str  # in words
+    contrasts: list[Contrast]
+    colours: dict[str, str]
+    measured: Measurements
     sections: dict[str, Section]
 
     @property
@@ -98,7 +115,21 @@ def analyse(analysis: SessionAnalysis, name: str) -> SessionFindings:
             section = Section([text], concerns=[Concern(text)])
         if section is not None:
             sections[title] = section
-    return SessionFindings(name, analysis.session.simulated, _facts(analysis), sections)
+    session, design, by_user = analysis.session, analysis.cued, bool(analysis.request.analyses)
+    return SessionFindings(
+        name=name,
+        path=session.path,
+        subject=session.subject.strip() or subject_from_name(session.path),
+        marks=recording_marks(session),
+        simulated=session.simulated,
+        facts=_facts(analysis),
+        chosen=analysis.chosen,
+        choice=explain_choice(design, analysis.chosen, by_user) if design else "",
+        contrasts=design.contrasts if design else [],
+        colours=analysis.colours,
+        measured=analysis.measured,
+        sections=sections,
+    )
 
 
 def _facts(analysis: SessionAnalysis) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,85 +12,121 @@ from markupsafe import Markup
 
 from hybridctl import __version__
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.analysis.report.analyses import read_request
 from hybridctl.sessions.analysis.report.comparison import compare, rear_spectra
 from hybridctl.sessions.analysis.report.findings import SessionFindings, analyse
+from hybridctl.sessions.analysis.report.group import Group, form_group
+from hybridctl.sessions.analysis.report.group_sections import group_sections
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table
 from hybridctl.sessions.analysis.report.plots import house_style
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
+from hybridctl.sessions.analysis.report.study import session_files, short_names
 from hybridctl.sessions.analysis.trials import (
     TrialSelection,
     check_selection,
     label_listing,
     labels_of,
 )
-from hybridctl.sessions.common.outputs import check_output, new_file
+from hybridctl.sessions.common.outputs import check_output, journal_path, new_file
 from hybridctl.sessions.experiment.settings import load_settings
 from hybridctl.sessions.storage.session import open_session
 
-MOST_SESSIONS = 40
+MOST_SESSIONS_DRAWN = 40  # of more, only the group has pictures
 
 
-@dataclass(frozen=True)
+@dataclass
 class Report:
-    analyses: list[SessionFindings]
-    comparison: Section | None  # of several sessions
+    analyses: list[SessionFindings] = field(default_factory=list)
+    skipped: dict[Path, str] = field(default_factory=dict)  # why each could not be read
+    # These are for several sessions.
+    comparison: Section | None = None
+    group: Group | None = None
+    group_sections: dict[str, Section] = field(default_factory=dict)
+
+    @property
+    def group_headlines(self) -> list[str]:
+        return [text for section in self.group_sections.values() for text in section.headlines]
 
 
 def write_report(
     paths: Sequence[Path],
-    output: Path,
+    output: Path | None,
     active: Sequence[str] = (),
     rest: Sequence[str] = (),
     overwrite: bool = False,
     progress: Callable[[str], None] = lambda _: None,
     trial_s: float | None = None,
     retime_to: str | None = None,
+    analyses: Sequence[str] = (),
 ) -> Report:
-    """`active` and `rest` name trial labels; by default the protocol or the labels decide."""
-    if len(paths) > MOST_SESSIONS:
-        raise InputError(f"One report takes {MOST_SESSIONS} sessions at most. Make several.")
-    check_output(output, overwrite)
+    """`paths` are sessions or folders. `active` and `rest` name trial labels; by default the
+    protocol or the labels decide. With no `output`, nothing is drawn or written."""
+    request, report = read_request(analyses), Report()
     selection = TrialSelection(tuple(active), tuple(rest), trial_s, retime_to)
-    _check_labels(paths, selection, progress)
-    settings, analyses, spectra = load_settings(), [], {}
-    with house_style():
-        for path, name in zip(paths, _names(paths), strict=True):
+    if output is not None:
+        check_output(output, overwrite)
+    paths = _readable(session_files(paths), selection, report.skipped, progress)
+    settings, spectra = load_settings(), {}
+    with house_style(drawn=output is not None and len(paths) <= MOST_SESSIONS_DRAWN):
+        for path, name in zip(paths, short_names(paths), strict=True):
             progress(f"Analysing {name}")
-            with open_session(path) as session:
-                analysis = SessionAnalysis(session, settings, selection)
-                analyses.append(analyse(analysis, name))
-                if len(paths) > 1 and (found := rear_spectra(analysis)):
-                    spectra[name] = found
-        report = Report(analyses, compare(analyses, spectra) if len(paths) > 1 else None)
-    with new_file(output, overwrite) as partial:
-        partial.write_text(_render(report), "utf-8", errors="replace")
+            try:
+                with open_session(path) as session:
+                    analysis = SessionAnalysis(session, settings, selection, request)
+                    findings = analyse(analysis, name)
+                    if len(paths) > 1 and (found := rear_spectra(analysis)):
+                        spectra[name] = found
+                report.analyses.append(findings)
+            except Exception as error:  # one bad file must not cost the study
+                if len(paths) == 1:
+                    raise
+                report.skipped[path] = str(error) or type(error).__name__
+        if not report.analyses:
+            raise _none_readable(report.skipped)
+        if len(report.analyses) > 1:
+            report.comparison = compare(report.analyses, spectra)
+    if len(report.analyses) + len(report.skipped) > 1:
+        report.group = form_group(report.analyses)
+        with house_style(drawn=output is not None):
+            report.group_sections = group_sections(report.group)
+    if output is not None:
+        with new_file(output, overwrite) as partial:
+            partial.write_text(_render(report), "utf-8", errors="replace")
     return report
 
 
-def _check_labels(
-    paths: Sequence[Path], selection: TrialSelection, progress: Callable[[str], None]
-) -> None:
-    """This also opens every session, so that a wrong name is refused before any work."""
+def _readable(
+    paths: Sequence[Path],
+    selection: TrialSelection,
+    skipped: dict[Path, str],
+    progress: Callable[[str], None],
+) -> list[Path]:
+    """Opens every session, so that a wrong name or label is refused before any work."""
     labels: Counter[str] = Counter()
     has_trials = False
     for path in paths:
-        with open_session(path) as session:
-            labels += labels_of([session])
-            has_trials |= bool(session.trials)
+        try:
+            with open_session(path) as session:
+                labels += labels_of([session])
+                has_trials |= bool(session.trials)
+        except InputError as error:
+            if len(paths) == 1 or not (path.exists() or journal_path(path).exists()):
+                raise
+            skipped[path] = str(error)
+    if len(skipped) == len(paths):
+        raise _none_readable(skipped)
     check_selection(labels, selection)
     if labels and not (has_trials or selection.active):
         progress(
             "There are no trials. To analyse markers or triggers as trials, name them with "
             f"--active and --rest. {label_listing(labels)}"
         )
+    return [path for path in paths if path not in skipped]
 
 
-def _names(paths: Sequence[Path]) -> list[str]:
-    """The shortest names that tell the sessions apart."""
-    for names in ([p.name for p in paths], [f"{p.absolute().parent.name}/{p.name}" for p in paths]):
-        if len(set(names)) == len(names):
-            return names
-    return [f"{number}. {path.name}" for number, path in enumerate(paths, start=1)]
+def _none_readable(skipped: dict[Path, str]) -> InputError:
+    first = next(iter(skipped.values()))
+    return InputError(f"None of the {len(skipped)} files can be read. {first}")
 
 
 def _render(report: Report) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+SIGNAL_NAMES = {"eeg": "EEG", "hbo": "HbO", "hbr": "HbR"}
 _LONGEST_LIST = 8
 
 
@@ -50,7 +51,7 @@ class Effect:
         return ("rose" if self.mean > 0 else "fell") if self.is_clear else "did not clearly change"
 
     def __str__(self) -> str:
-        digits = 0 if self.unit == "%" else 2
+        digits = 0 if self.unit in ("%", "mm") else 2
         if round(min(abs(self.low), abs(self.high)), digits) == 0:  # show which side of 0 it is
             digits += 1
         mean, low, high = (signed(x, digits) for x in (self.mean, self.low, self.high))

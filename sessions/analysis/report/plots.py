@@ -1,19 +1,23 @@
 """The look that all plots share."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from io import BytesIO
 from itertools import cycle
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.epochs.average import estimate
+from hybridctl.processing.epochs.average import Estimate, estimate
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 HBO, HBR, INK, GREY, SHADE = "#c8321e", "#0b62b0", "#1d2733", "#7b8591", "#eceff3"
@@ -23,7 +27,9 @@ DIVERGING = "RdBu_r"
 # A mark on an axis is drawn whole. Left in the layout, an empty one would squash the plot.
 UNCLIPPED: dict[str, Any] = {"clip_on": False, "in_layout": False}
 WIDTH_IN = 10.0
+MOST_CELLS = 72  # of `small_multiples`
 _DPI = 140
+_BAND_ALPHA = 0.17
 _LONGEST_LABEL = 28
 
 _STYLE = {
@@ -50,13 +56,20 @@ _STYLE = {
 }
 
 
+_drawn = ContextVar("drawn", default=True)
+
+
 @contextmanager
-def house_style() -> Iterator[None]:
-    """Draw inside this. It also sets aside the user's own matplotlibrc."""
+def house_style(drawn: bool = True) -> Iterator[None]:
+    """Draw inside this. It sets aside the user's matplotlibrc. Unless `drawn`, `png` is empty."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # A label in a script that the font lacks is still spelt out in the page's text.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
+        before = _drawn.set(drawn)
+        try:
+            yield
+        finally:
+            _drawn.reset(before)
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
@@ -67,6 +80,8 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
 
 def png(figure: Figure) -> bytes:
     """Drawn in one pass, where `savefig` would take one for the layout and one for the pixels."""
+    if not _drawn.get():
+        return b""
     file = BytesIO()
     canvas = FigureCanvasAgg(figure)
     canvas.print_png(file, metadata={"Software": None})  # type: ignore[no-untyped-call]
@@ -86,10 +101,58 @@ def colours_for(names: Sequence[str]) -> dict[str, str]:
 
 def mean_with_interval(axes: Axes, x: Floats, trials: Floats, colour: str, **line: Any) -> None:
     """Draw the mean of (trials, x) and its 95 % interval."""
-    axes.plot(x, trials.mean(axis=0), color=colour, **line)
     if len(trials) > 1:
-        found = estimate(trials)
-        axes.fill_between(x, found.low, found.high, color=colour, alpha=0.17, linewidth=0)
+        with_interval(axes, x, estimate(trials), colour, **line)
+    else:
+        axes.plot(x, trials.mean(axis=0), color=colour, **line)
+
+
+def with_interval(axes: Axes, x: Floats, found: Estimate, colour: str, **line: Any) -> None:
+    axes.plot(x, found.mean, color=colour, **line)
+    axes.fill_between(x, found.low, found.high, color=colour, alpha=_BAND_ALPHA, linewidth=0)
+
+
+def small_multiples(
+    cells: Mapping[str, Sequence[tuple[Floats, Estimate, str]]], task_length: float
+) -> tuple[Figure, float]:
+    """Draw each cell's courses: times, means and a colour. Also returns half a cell's height."""
+    columns = min(len(cells), 4 if len(cells) <= 16 else 6 if len(cells) <= 42 else 9)
+    rows = -(-len(cells) // columns)
+    every = [course for courses in cells.values() for course in courses]
+    heights = [np.abs([found.low, found.high]).max() for _, found, _ in every]
+    reach = max(float(np.percentile(heights, 90)), 1e-6)
+    first, last = min(x[0] for x, *_ in every), max(x[-1] for x, *_ in every)
+    onset, end = (np.array([0, min(task_length, last)]) - first) / (last - first)
+    # One set of axes and a few collections hold every cell, which draws many times faster.
+    figure, [[axes]] = panels(1, 1, 0.4 + rows * 5.6 / max(columns, 4))
+    tasks, rules, bands, lines = [], [], [], []
+    for place, (name, courses) in enumerate(cells.items()):
+        corner = np.array([1.1 * (place % columns), -2.5 * (place // columns)])
+        tasks.append(np.add(corner, [(onset, -1), (end, -1), (end, 1), (onset, 1)]))
+        rules += [np.add(corner, [(0, 0), (1, 0)]), np.add(corner, [(onset, -1), (onset, 1)])]
+        axes.text(corner[0], corner[1] + 1.05, label(name), size=8, weight="bold")
+        for times, found, _ in courses:
+            x = (times - first) / (last - first)
+            mean, low, high = (
+                corner + np.column_stack([x, np.clip(y / reach, -1.4, 1.4)])
+                for y in (found.mean, found.low, found.high)
+            )
+            lines.append(mean)
+            bands.append(np.vstack([low, high[::-1]]))
+    colours = [colour for *_, colour in every]
+    axes.add_collection(PolyCollection(tasks, facecolors=SHADE))
+    axes.add_collection(PolyCollection(bands, facecolors=colours, alpha=_BAND_ALPHA))
+    axes.add_collection(LineCollection(rules, colors=GREY, linewidths=0.5))
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.1))
+    axes.set(xlim=(0, 1.1 * columns - 0.1), ylim=(-2.5 * (rows - 1) - 1.4, 1.4))
+    axes.axis("off")
+    return figure, reach
+
+
+def colour_bar(
+    figure: Figure, drawn: ScalarMappable, beside: Any, unit: str, **options: Any
+) -> Any:
+    return figure.colorbar(drawn, ax=beside, label=unit, shrink=0.8, pad=0.015, **options)
 
 
 def mark_task(axes: Axes, duration: float) -> None:

@@ -2,18 +2,23 @@
 
 from functools import cached_property
 
+from hybridctl.devices.base.events import Event
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.design import find_design
+from hybridctl.sessions.analysis.report.analyses import Analysis, Request, choose_analyses
+from hybridctl.sessions.analysis.report.design import Design, find_design
 from hybridctl.sessions.analysis.report.eeg import Eeg
+from hybridctl.sessions.analysis.report.evoked import EvokedEpochs, measure_evoked
 from hybridctl.sessions.analysis.report.haemoglobin import (
     Haemoglobin,
     HaemoglobinEpochs,
-    measure_responses,
+    measure_blocks,
     read_haemoglobin,
 )
+from hybridctl.sessions.analysis.report.muscle import EMG_ABOVE_HZ, Levels, envelopes, outliers
 from hybridctl.sessions.analysis.report.parts import CannotShow
 from hybridctl.sessions.analysis.report.quality import ChannelHistory, channel_histories
+from hybridctl.sessions.analysis.report.responses import Measurements
 from hybridctl.sessions.analysis.report.rhythms import Rhythms, measure_rhythms
 from hybridctl.sessions.analysis.trials import TrialSelection, with_trials
 from hybridctl.sessions.experiment.settings import Settings
@@ -23,20 +28,46 @@ from hybridctl.sessions.storage.session import Session
 
 
 class SessionAnalysis:
-    def __init__(self, session: Session, settings: Settings, selection: TrialSelection) -> None:
+    """Sections learn what is bad from here alone: channels from `bad`, and trials from `design`."""
+
+    def __init__(
+        self, session: Session, settings: Settings, selection: TrialSelection, request: Request
+    ) -> None:
         self.session = with_trials(session, selection)
-        self.settings, self.selection = settings, selection
-        self.design = find_design(self.session, selection.active, selection.rest)
+        self.settings, self.selection, self.request = settings, selection, request
         self.has_eeg = bool(streams_of(session, "eeg"))
-        self.light_kind = next(
-            (kind for kind in OPTICAL_KINDS if streams_of(session, kind)), "nirs"
-        )
+        kinds = [kind for kind in OPTICAL_KINDS if streams_of(session, kind)]
+        self.light_kind = kinds[0] if kinds else "nirs"
+        self.cued = find_design(self.session, session.events, selection, request.kind)
+        self.chosen: tuple[Analysis, ...] = ()
+        if self.cued is not None:
+            self.chosen = request.analyses or choose_analyses(self.cued, self.has_eeg, bool(kinds))
+        self.measured = Measurements()  # each section adds what it shows
+
+    @cached_property
+    def design(self) -> Design:
+        """`cued`, the trials with no flag, without those that were performed wrongly."""
+        if self.cued is None:
+            raise CannotShow("There are no trials.")
+        return self.cued.without(self.wrongly_performed)
+
+    @cached_property
+    def emg(self) -> dict[str, Levels]:
+        """By channel, in a task of movement."""
+        if self.cued is None or self.cued.kind != "movement" or not self.has_eeg:
+            return {}
+        eeg, trials = self.any_eeg, self.cued.trials
+        return {name: envelopes(eeg, trials, [n], EMG_ABOVE_HZ) for name, n in eeg.muscles.items()}
+
+    @cached_property
+    def wrongly_performed(self) -> set[Event]:
+        return {trial for levels in self.emg.values() for trial in outliers(levels)}
 
     @cached_property
     def colours(self) -> dict[str, str]:
         """One for each label, the same in every plot. Rest is grey."""
-        rest = {trial.label: plots.GREY for trial in self.design.rest} if self.design else {}
-        labels = [*(self.design.conditions if self.design else ())]
+        rest = dict.fromkeys(self.cued.rest_labels if self.cued else (), plots.GREY)
+        labels = [*(self.cued.conditions if self.cued else ())]
         labels += [trial.label for trial in self.session.trials if trial.label not in rest]
         return plots.colours_for(list(dict.fromkeys(labels))) | rest
 
@@ -69,9 +100,11 @@ class SessionAnalysis:
         return self.any_eeg
 
     @cached_property
+    def evoked(self) -> EvokedEpochs:
+        return measure_evoked(self.session, self.eeg, self.design)
+
+    @cached_property
     def rhythms(self) -> Rhythms:
-        if self.design is None:
-            raise CannotShow("There are no trials.")
         return measure_rhythms(self.eeg, self.design)
 
     @cached_property
@@ -84,11 +117,8 @@ class SessionAnalysis:
             raise CannotShow("There is no fNIRS.")
         usual = self.settings.haemoglobin.path_length_factor
         dpf = path_length_factor(study_entry(self.session.metadata), usual)
-        task_s = self.design.duration if self.design else 0
-        return read_haemoglobin(self.session, self.light, self.light_kind, self.bad, dpf, task_s)
+        return read_haemoglobin(self.session, self.light, self.light_kind, self.bad, dpf)
 
     @cached_property
-    def responses(self) -> HaemoglobinEpochs:
-        if self.design is None:
-            raise CannotShow("There are no trials.")
-        return measure_responses(self.haemoglobin, self.design)
+    def blocks(self) -> HaemoglobinEpochs:
+        return measure_blocks(self.haemoglobin, self.design)

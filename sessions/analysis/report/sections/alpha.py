@@ -3,16 +3,15 @@
 import numpy as np
 
 from hybridctl.processing.epochs.average import estimate
+from hybridctl.processing.epochs.rhythm import decibels
 from hybridctl.processing.spectra import BANDS
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.eeg import decibels
 from hybridctl.sessions.analysis.report.parts import Concern, Picture, Section
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 
 def make(analysis: SessionAnalysis) -> Section | None:
-    design = analysis.design
-    if design is None or design.kind != "eyes" or not analysis.has_eeg:
+    if "rhythms" not in analysis.chosen or (design := analysis.design).kind != "eyes":
         return None
     rhythms, sites = analysis.rhythms, analysis.eeg.rearmost
     rows, hz = analysis.eeg.rows(sites), rhythms.frequencies

@@ -1,12 +1,8 @@
 """The N1–P2 response to tones."""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy.signal import sosfiltfilt
 
 from hybridctl.processing.epochs.average import estimate
-from hybridctl.processing.filters import butterworth
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import (
     CannotShow,
@@ -19,37 +15,23 @@ from hybridctl.sessions.analysis.report.parts import (
 )
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
-_EPOCH_S = (-0.1, 0.5)
-_MARGIN_S = 0.5
-_BELOW_HZ = 30.0
+_SHOWN_S = 0.5
 _PEAKS_S = {"N1": (0.08, 0.14), "P2": (0.16, 0.24)}
-_BLINK_UV = 100.0
 _FEWEST_TONES = 10
 
 
 def make(analysis: SessionAnalysis) -> Section | None:
-    design = analysis.design
-    if design is None or design.kind != "tones" or not analysis.has_eeg:
+    if "evoked" not in analysis.chosen or (design := analysis.design).kind != "tones":
         return None
-    eeg = analysis.eeg
-    sites = eeg.near(["Cz", "FCz"], 0.04) or eeg.names
-    low_pass = butterworth(4, eeg.rate, None, min(_BELOW_HZ, 0.4 * eeg.rate))
-    start, epochs = _EPOCH_S[0] - _MARGIN_S, []
-    cues = [cue for cue in analysis.session.log("cues") if cue.get("sound_delay_s") is not None]
-    delays = {round(cue["time"], 4): cue["sound_delay_s"] for cue in cues}
-    heard = [replace(t, onset=t.onset + delays.get(round(t.onset, 4), 0)) for t in design.active]
-    for _, values in eeg.epochs(heard, start, _EPOCH_S[1] + _MARGIN_S):
-        time = start + np.arange(len(values)) / eeg.rate
-        inside = (time >= _EPOCH_S[0]) & (time <= _EPOCH_S[1])
-        epoch = sosfiltfilt(low_pass, values[:, eeg.rows(sites)].mean(axis=1))[inside]
-        time = time[inside]
-        if np.ptp(epoch) < _BLINK_UV:
-            epochs.append(epoch - epoch[time <= 0].mean())
-    if len(epochs) < _FEWEST_TONES:
+    eeg, evoked = analysis.eeg, analysis.evoked
+    sites = [n for n in eeg.near(["Cz", "FCz"], 0.04) if n in evoked.channels] or evoked.channels
+    tones = [label in design.conditions for label in evoked.labels]
+    if sum(tones) < _FEWEST_TONES:
         raise CannotShow(
-            f"Tones free of gaps and blinks: {len(epochs)}. That is too few to average."
+            f"Tones free of gaps and blinks: {sum(tones)}. That is too few to average."
         )
-    trials = np.array(epochs)
+    time = evoked.times[evoked.times <= _SHOWN_S]
+    trials = evoked.epochs[tones, : len(time)][..., np.isin(evoked.channels, sites)].mean(axis=2)
     mean = trials.mean(axis=0)
 
     figure, [[axes]] = plots.panels(1, 1, 3.3)
@@ -75,8 +57,8 @@ def make(analysis: SessionAnalysis) -> Section | None:
     picture = Picture(
         plots.png(figure),
         f"{headline} The two windows' extremes are {' and '.join(peaks)}.",
-        f"The mean of {len(trials)} of {len(design.active)} tones with its 95 % interval, under "
-        f"{_BELOW_HZ:g} Hz, relative to the 100 ms before. The test uses the means of the shaded "
+        f"The mean of {len(trials)} of {len(design.active)} tones with its 95 % interval, "
+        "filtered as above. The test uses the means of the shaded "
         "windows, which are fixed beforehand. Any delay in the loudspeaker adds to the times.",
     )
     section = Section([picture], [headline], effects=[effect])

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy.stats import binomtest
 
+from hybridctl.processing.decoders.scores import exact_interval
 from hybridctl.processing.epochs.average import estimate
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.parts import Picture, Section, Table
@@ -41,7 +41,7 @@ def _add_responses(analysis: SessionAnalysis, responses: Rows, section: Section)
         style = {"color": analysis.colours.get(label, plots.INK), "marker": "o", "capsize": 4}
         if marks := [row["correct"] for row in rows if row["correct"] is not None]:
             share = 100 * sum(marks) / len(marks)
-            low, high = 100 * np.array(binomtest(sum(marks), len(marks)).proportion_ci())
+            low, high = 100 * np.array(exact_interval(sum(marks), len(marks)))
             accuracy.errorbar(place, share, np.abs([[share - low], [high - share]]), **style)
             scores.append(f"{share:.0f} % in {label}")
         times = np.array([row["reaction_s"] for row in rows if row["reaction_s"] is not None])

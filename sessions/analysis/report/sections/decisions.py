@@ -52,8 +52,7 @@ def _paced(analysis: SessionAnalysis, rows: Rows) -> Picture:
     firings = [row["time"] / unit for row in rows if row["fired"]]
     axes.plot(firings, np.full(len(firings), 1.04), "v", color=plots.HBO, markersize=4)
     spans = [
-        (t.onset / unit, t.duration / unit)
-        for t in (analysis.design.active if analysis.design else ())
+        (t.onset / unit, t.duration / unit) for t in (analysis.cued.active if analysis.cued else ())
     ]
     axes.broken_barh(spans, (0, 1), color=plots.SHADE, zorder=0)
     axes.set(ylabel="Probability of “active”", ylim=(0, 1.08))

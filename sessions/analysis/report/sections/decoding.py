@@ -10,20 +10,19 @@ from hybridctl.sessions.analysis.report.parts import CannotShow, Concern, Effect
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _SIGNALS = {"eeg": "EEG", "nirs": "fNIRS", "both": "EEG + fNIRS", "accel": "Accelerometer"}
-_METHODS = {"movement": "default", "mental": "workload"}
 _LONGEST_S = 3600.0  # the decoders read a whole session, which would then take minutes
 
 Figures = dict[str, Any]
 
 
 def make(analysis: SessionAnalysis) -> Section | None:
-    design, session = analysis.design, analysis.session
-    if design is None or design.kind not in _METHODS or not (analysis.has_eeg or analysis.light):
+    if "decoding" not in analysis.chosen:
         return None
+    design, session = analysis.design, analysis.session
     from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions  # slow to load
     from hybridctl.sessions.analysis.decoding.training import cross_validate  # slow to load
 
-    method = _METHODS[design.kind]
+    method = "workload" if design.kind == "mental" else "default"
     if session.duration > _LONGEST_S:
         raise CannotShow(f"For a session this long, run `hybridctl evaluate --method {method}`.")
     rest = tuple(dict.fromkeys(trial.label for trial in design.rest))
@@ -65,8 +64,8 @@ def make(analysis: SessionAnalysis) -> Section | None:
     )
     if (accel := figures["signals"].get("accel")) and accel["better_than_chance"]:
         text = (
-            f"The accelerometer alone scores {100 * accel['balanced_accuracy']:.0f} %, so movement "
-            "could explain the decoding."
+            f"The accelerometer alone scores {100 * accel['balanced_accuracy']:.0f} %, so head "
+            "motion could explain the decoding."
         )
         section.concerns.append(Concern(text))
     return section

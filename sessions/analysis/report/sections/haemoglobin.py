@@ -1,16 +1,15 @@
 """The haemodynamic response: block averages, and where it is strongest."""
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.contrasts import auc, searched_p
 from hybridctl.processing.epochs.average import estimate
+from hybridctl.processing.epochs.haemodynamic import BASELINE_S
 from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.design import ALL_TRIALS, Design
 from hybridctl.sessions.analysis.report.haemoglobin import (
-    BASELINE_S,
     Haemoglobin,
     HaemoglobinEpochs,
 )
@@ -27,14 +26,13 @@ from hybridctl.sessions.analysis.report.parts import (
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
 _KINDS = (("HbO", plots.HBO), ("HbR", plots.HBR))
-_MOST_PAIRS_DRAWN = 72
 
 
 def make(analysis: SessionAnalysis) -> Section | None:
-    design = analysis.design
-    if design is None or design.kind not in ("movement", "mental") or analysis.light is None:
+    if "haemodynamics" not in analysis.chosen:
         return None
-    blood, responses = analysis.haemoglobin, analysis.responses
+    design, blood, responses = analysis.design, analysis.haemoglobin, analysis.blocks
+    analysis.measured.blocks, analysis.measured.courses = responses.responses(blood, design)
     active, rest = responses.sizes()
     t, p = _tested(active, rest)
     change = estimate(active, rest)
@@ -69,19 +67,20 @@ def make(analysis: SessionAnalysis) -> Section | None:
     if blood.names[best] in analysis.pulseless:
         headline += " That pair shows no clear pulse, so check its coupling."
     against = "" if responses.rest is None else f", less that of {design.rest_name}"
+    (start, stop), (low_hz, high_hz) = responses.timing.window_s, responses.timing.band_hz
+    scalp = ", with the nearest short channel regressed out" if blood.shorts else ""
     method = (
-        f"The mean from {responses.window[0]:g} to {responses.window[1]:.0f} s after onset in "
+        f"The mean from {start:g} to {stop:.0f} s after onset in "
         f"{len(active)} trials, relative to the {-BASELINE_S[0]:g} s before it{against}. "
-        f"{blood.method} The p-values ask whether HbO rose, HbR fell or their difference grew, "
+        f"Filtered to {low_hz:.2g}–{high_hz:g} Hz{scalp}. "
+        "The p-values ask whether HbO rose, HbR fell or their difference grew, "
         "one-sided. The clearest pair is chosen from the data, which flatters its interval."
     )
-    if blood.left_out:
-        method += f" Bad pairs are left out: {listed(blood.left_out)}."
     with_both = [name for name, both in zip(blood.names, textbook, strict=True) if both]
     count = f"Pairs with HbO clearly up and HbR clearly down: {len(with_both)} of {len(t)}"
     blocks: list[Picture | Table | str | None] = [
         headline,
-        method,
+        method + blood.caveat,
         _clearest(responses, blood, design, best),
         _every_pair(
             responses,
@@ -144,34 +143,15 @@ def _clearest(
 def _every_pair(
     responses: HaemoglobinEpochs, blood: Haemoglobin, design: Design, finding: str
 ) -> Picture | None:
-    count = min(len(blood.names), _MOST_PAIRS_DRAWN)
+    count = min(len(blood.names), plots.MOST_CELLS)
     if count < 2:
         return None
-    columns = min(count, 4 if count <= 16 else 6 if count <= 42 else 9)
-    rows = -(-count // columns)
-    trials, offsets = responses.active[:, :, :count], responses.offsets
-    found = estimate(trials)
-    reach = max(np.percentile(np.abs([found.low, found.high]).max(axis=(0, 1, 3)), 85), 1e-6)
-    # One set of axes holds every cell, which draws many times faster than one each.
-    figure, [[axes]] = plots.panels(1, 1, 0.4 + rows * 5.6 / max(columns, 4))
-    width = offsets[-1] - offsets[0]
-    for pair in range(count):
-        left, middle = 1.1 * (pair % columns), -2.5 * (pair // columns)
-        x = left + (offsets - offsets[0]) / width
-        task = left + (np.array([0, min(design.duration, offsets[-1])]) - offsets[0]) / width
-        axes.fill_between(task, middle - 1, middle + 1, color=plots.SHADE, linewidth=0)
-        axes.plot(
-            [x[0], x[-1], np.nan, task[0], task[0]],
-            [middle, middle, np.nan, middle - 1, middle + 1],
-            color=plots.GREY,
-            linewidth=0.5,
-        )
-        for n, (_, colour) in enumerate(_KINDS):
-            scaled = trials[:, :, pair, n] / reach + middle
-            plots.mean_with_interval(axes, x, scaled, colour, linewidth=1.1)
-        axes.text(left, middle + 1.05, plots.label(blood.names[pair]), size=8, weight="bold")
-    axes.set_ylim(-2.5 * (rows - 1) - 1.3, 1.4)
-    axes.axis("off")
+    offsets, found = responses.offsets, estimate(responses.active)
+    cells = {
+        name: [(offsets, found[:, pair, n], colour) for n, (_, colour) in enumerate(_KINDS)]
+        for pair, name in enumerate(blood.names[:count])
+    }
+    figure, reach = plots.small_multiples(cells, design.duration)
     return Picture(
         plots.png(figure),
         finding,
@@ -194,8 +174,7 @@ def _maps(blood: Haemoglobin, change: Floats, p: Floats) -> Picture | None:
             panel, blood.points[placed], values, p[placed, n] < 0.05, limit, blood.on_template
         )
         panel.set_title(kind, loc="center")
-        ticks = MaxNLocator(5, symmetric=True)
-        figure.colorbar(drawn, ax=panel, label=f"Change ({blood.unit})", shrink=0.6, ticks=ticks)
+        plots.colour_bar(figure, drawn, panel, f"Change ({blood.unit})")
     high, low = change[:, 0].argmax(), change[:, 1].argmin()
     return Picture(
         plots.png(figure),

@@ -2,43 +2,51 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.signal import sosfiltfilt
 
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.contrasts import auc, searched_p
-from hybridctl.processing.filters import butterworth, notch
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.design import FEWEST_TRIALS, Design
-from hybridctl.sessions.analysis.report.parts import Concern, Picture, Section, listed, p_value
+from hybridctl.sessions.analysis.report.muscle import (
+    ENVELOPE_S,
+    WRONG_BEYOND_SD,
+    Levels,
+    emg_responses,
+    envelopes,
+    outliers,
+)
+from hybridctl.sessions.analysis.report.numbers import emg_rows
+from hybridctl.sessions.analysis.report.parts import (
+    Concern,
+    Picture,
+    Section,
+    Table,
+    listed,
+    p_value,
+)
+from hybridctl.sessions.analysis.report.responses import Responses
 from hybridctl.sessions.analysis.report.rhythms import task_length
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.storage.grid import streams_of
 
-_ENVELOPE_S = (0.1, 3.5)
-_MARGIN_S = 0.5
-_EMG_ABOVE_HZ, _SCALP_ABOVE_HZ = 10.0, 35.0
-_WRONG_BEYOND_SD = 3.0
+_SCALP_ABOVE_HZ = 35.0
 _TELLING_AUC = 0.8
-
-Levels = dict[Event, float]
+_MOST_MUSCLES_DRAWN = 2
 
 
 def make(analysis: SessionAnalysis) -> Section | None:
-    design = analysis.design
-    if design is None or design.kind not in ("movement", "mental"):
+    design = analysis.cued
+    if design is None or design.kind == "eyes" or set(analysis.chosen) <= {"evoked"}:
         return None
-    trials = sorted(design.active + design.rest, key=lambda trial: trial.onset)
-    measures: dict[str, tuple[str, Levels]] = {}
-    muscles = analysis.eeg.muscles if analysis.has_eeg else {}
-    for name, column in list(muscles.items())[:2]:
-        measures[f"EMG at {name}"] = (
-            analysis.eeg.unit,
-            _envelopes(analysis, trials, [column], _EMG_ABOVE_HZ),
-        )
+    trials, muscles = design.trials, analysis.emg
+    measures: dict[str, tuple[str, Levels]] = {
+        f"EMG at {name}": (analysis.any_eeg.unit, levels)
+        for name, levels in list(muscles.items())[:_MOST_MUSCLES_DRAWN]
+    }
     meant_to_follow = set(measures)
-    if analysis.has_eeg and not muscles and analysis.eeg.rate > 3 * _SCALP_ABOVE_HZ:
-        levels = _envelopes(analysis, trials, analysis.eeg.columns, _SCALP_ABOVE_HZ)
-        measures[f"Scalp muscle (EEG above {_SCALP_ABOVE_HZ:g} Hz)"] = analysis.eeg.unit, levels
+    if analysis.has_eeg and not muscles and (eeg := analysis.any_eeg).rate > 3 * _SCALP_ABOVE_HZ:
+        levels = envelopes(eeg, trials, eeg.columns, _SCALP_ABOVE_HZ)
+        measures[f"Scalp muscle (EEG above {_SCALP_ABOVE_HZ:g} Hz)"] = eeg.unit, levels
     measures["Head motion"] = "mg", _motion(analysis, trials, task_length(design))
     measures = {name: found for name, found in measures.items() if len(found[1]) >= FEWEST_TRIALS}
     if not measures:
@@ -47,7 +55,7 @@ def make(analysis: SessionAnalysis) -> Section | None:
     section, findings = Section(), []
     figure, [axes] = plots.panels(1, len(measures), 3.1)
     for panel, (name, (unit, levels)) in zip(axes, measures.items(), strict=True):
-        odd = _outliers(levels)
+        odd = outliers(levels)
         _draw(panel, analysis, design, levels, odd)
         panel.set(title=plots.label(name.split(" (")[0]), ylabel=f"Level ({unit})")
         times = listed([f"“{trial.label}” at {trial.onset:.0f} s" for trial in odd])
@@ -65,33 +73,39 @@ def make(analysis: SessionAnalysis) -> Section | None:
         findings.append(sentence + ".")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=5)
     method = (
-        f"One point per trial. Muscle is the mean envelope {_ENVELOPE_S[0]:g}–{_ENVELOPE_S[1]:g} "
-        f"s after onset. A ring marks a trial more than {_WRONG_BEYOND_SD:g} SD from the rest of "
-        "its condition, on a log scale: it may have been performed wrongly. Such trials stay in "
-        "the averages."
+        f"One point per trial. Muscle is the mean envelope {ENVELOPE_S[0]:g}–{ENVELOPE_S[1]:g} "
+        f"s after onset. A ring marks a trial more than {WRONG_BEYOND_SD:g} SD from the rest of "
+        "its condition, on a log scale."
     )
-    meant_to_follow = set(measures)
-    if analysis.has_eeg and not muscles:
+    if muscles:
+        method += " By the EMG, such a trial was done wrongly, and is left out of the averages."
+    elif analysis.has_eeg and design.kind == "movement":
         method += " There is no EMG channel, so nothing here shows that a limb moved."
     section.blocks.append(Picture(plots.png(figure), " ".join(findings), method))
+    if muscles:
+        wrong = analysis.wrongly_performed
+        analysis.measured.emg = emg_responses(muscles, wrong, analysis.any_eeg.unit)
+        section.blocks.append(table(analysis.measured.emg))
+        if wrong:
+            section.assurances.append(
+                f"Left out for their EMG: {len(wrong)} of {len(trials)} trials."
+            )
     return section
 
 
-def _envelopes(
-    analysis: SessionAnalysis, trials: list[Event], columns: list[int], above_hz: float
-) -> Levels:
-    rate = analysis.eeg.rate
-    if rate <= 2 * above_hz:
-        return {}
-    sections = np.vstack([butterworth(4, rate, above_hz), notch(50, rate, 10), notch(60, rate, 10)])
-    margin = round(_MARGIN_S * rate)
-    epochs = analysis.eeg.epochs(
-        trials, _ENVELOPE_S[0] - _MARGIN_S, _ENVELOPE_S[1] + _MARGIN_S, columns
-    )
-    return {
-        trial: float(np.abs(sosfiltfilt(sections, values, axis=0)[margin:-margin]).mean())
-        for trial, values in epochs
-    }
+def table(emg: Responses) -> Table:
+    rows = [
+        [
+            row.label,
+            row.channel,
+            f"{row.level:.3g} {row.unit}",
+            "" if row.percent_of_move is None else f"{row.percent_of_move:.0f} %",
+            str(row.n),
+            str(row.rejected),
+        ]
+        for row in emg_rows(emg)
+    ]
+    return Table(["Condition", "EMG", "Level", "Of that in “move”", "Trials", "Left out"], rows)
 
 
 def _motion(analysis: SessionAnalysis, trials: list[Event], seconds: float) -> Levels:
@@ -102,20 +116,6 @@ def _motion(analysis: SessionAnalysis, trials: list[Event], seconds: float) -> L
             if len(accel) > stream.rate * seconds / 2 and np.isfinite(accel).all():
                 levels[trial] = 1000 * float(np.linalg.norm(accel.std(axis=0)))
     return levels
-
-
-def _outliers(levels: Levels) -> list[Event]:
-    """A trial is left out of its own yardstick: among ten, it could never be 3 SD from the mean."""
-    odd = []
-    for trial, level in levels.items():
-        peers = [x for other, x in levels.items() if other.label == trial.label and other != trial]
-        logs = np.log(np.add(peers, 1e-9))
-        # Steady levels have a tiny SD, and a change of a fifth means nothing.
-        if len(logs) >= 5 and abs(np.log(level + 1e-9) - logs.mean()) > max(
-            _WRONG_BEYOND_SD * logs.std(ddof=1), 0.2
-        ):
-            odd.append(trial)
-    return odd
 
 
 def _draw(

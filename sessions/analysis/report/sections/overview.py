@@ -121,7 +121,7 @@ def _judge_trials(analysis: SessionAnalysis, section: Section) -> str:
         else:
             section.assurances.append(sentence)
         text += f" {sentence}"
-    if analysis.design is None:
+    if analysis.cued is None:
         text += " No active label has two sound trials to average; --active and --rest name them."
     return text
 

@@ -4,45 +4,48 @@ import numpy as np
 
 from hybridctl.processing.contrasts import auc, searched_p
 from hybridctl.processing.epochs.average import estimate
+from hybridctl.processing.epochs.rhythm import percent
 from hybridctl.processing.positions import flatten
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.design import MOST_CONDITIONS, Design
 from hybridctl.sessions.analysis.report.eeg import Eeg
 from hybridctl.sessions.analysis.report.maps import draw_map, name_points
-from hybridctl.sessions.analysis.report.parts import Picture, Section, listed, p_value, signed
+from hybridctl.sessions.analysis.report.numbers import rhythm_rows
+from hybridctl.sessions.analysis.report.parts import (
+    Picture,
+    Section,
+    Table,
+    listed,
+    p_value,
+    signed,
+)
+from hybridctl.sessions.analysis.report.responses import Responses
 from hybridctl.sessions.analysis.report.rhythms import (
     BASELINE_S,
     Rhythms,
-    bands_of,
-    percent,
+    edges_of,
+    regions_of,
     task_length,
     time_frequency,
 )
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 
-# Where each rhythm is looked for is fixed beforehand, so its interval needs no correction.
-_REGIONS = {
-    "Mu": (["C3", "C4"], "over motor cortex"),
-    "Beta": (["C3", "C4"], "over motor cortex"),
-    "Theta": (["Fz"], "at the frontal midline"),
-    "Alpha": (["P3", "Pz", "P4"], "over parietal cortex"),
-}
-_REGION_RADIUS_M = 0.042
 _AFTER_S = 4.0
 _SHOWN_DB = 6.0
 
 
 def make(analysis: SessionAnalysis) -> Section | None:
-    design = analysis.design
-    if design is None or design.kind not in ("movement", "mental") or not analysis.has_eeg:
+    if "rhythms" not in analysis.chosen:
         return None
-    eeg, rhythms, effects, used = analysis.eeg, analysis.rhythms, [], []
-    for name, band in bands_of(design).items():
-        centres, where = _REGIONS[name]
-        if not (sites := eeg.near(centres, _REGION_RADIUS_M)):
-            sites, where = eeg.names, "over all channels"
-        effects.append(rhythms.effect(f"{name} power {where}", band, eeg.rows(sites)))
+    design, eeg, rhythms = analysis.design, analysis.eeg, analysis.rhythms
+    measured, effects, used = analysis.measured, [], []
+    for band, (region, sites) in regions_of(design, eeg).items():
+        measured.regions |= rhythms.responses(design, band, {region: eeg.rows(sites)})
+        measured.rhythms |= rhythms.responses(design, band, {n: eeg.rows([n]) for n in eeg.names})
+        effects.append(rhythms.effect(power_over(band, region), edges_of(band), eeg.rows(sites)))
         used.append(listed(sites))
+    if design.kind == "eyes":  # it has a section of its own
+        return None
     headlines = [
         f"{effect.name} {effect.verb} during {design.active_name}: {effect}." for effect in effects
     ]
@@ -55,14 +58,33 @@ def make(analysis: SessionAnalysis) -> Section | None:
         method += f" Trials left out for gaps or bursts of noise: {rhythms.dropped}."
     if eeg.left_out:
         method += f" Bad channels are left out: {listed(eeg.left_out)}."
-    pictures = [
+    pictures: list[Picture | Table | None] = [
         _time_frequency(eeg, design),
         _scalp_maps(eeg, design, rhythms),
         _separation(eeg, rhythms),
+        table(measured.regions) if len(design.contrasts) > 1 and measured.regions else None,
     ]
     return Section(
         [" ".join(headlines), method, *filter(None, pictures)], headlines, effects=effects
     )
+
+
+def power_over(band: str, region: str) -> str:
+    return f"{band.capitalize()} power {'at' if region.startswith('the') else 'over'} {region}"
+
+
+def table(regions: Responses) -> Table:
+    rows = [
+        [
+            row.label,
+            power_over(row.band, row.channel),
+            f"{signed(row.change_percent, 0)} ({signed(row.low, 0)} to {signed(row.high, 0)})",
+            f"t({row.df:.0f}) = {signed(row.t, 1)}",
+            p_value(row.p),
+        ]
+        for row in rhythm_rows(regions)
+    ]
+    return Table(["Contrast", "Rhythm", "Change, % (95 % interval)", "Test", "Two-sided"], rows)
 
 
 def _time_frequency(eeg: Eeg, design: Design) -> Picture | None:
@@ -95,7 +117,7 @@ def _time_frequency(eeg: Eeg, design: Design) -> Picture | None:
         row[0].set_ylabel("Frequency (Hz)")
     for panel in axes[-1]:
         panel.set_xlabel("Time from onset (s)")
-    bar = figure.colorbar(image, ax=axes, label="Change in power (%)", extend="both", pad=0.015)
+    bar = plots.colour_bar(figure, image, axes, "Change in power (%)", extend="both")
     bar.set_ticks([-6, -3, 0, 3, 6], labels=["−75", "−50", "0", "+100", "+300"])
     size, hz, site, label = min(lowest)
     return Picture(
@@ -113,13 +135,15 @@ def _scalp_maps(eeg: Eeg, design: Design, rhythms: Rhythms) -> Picture | None:
         return None
     names, rows = list(eeg.places), eeg.rows(eeg.places)
     groups, maps = design.groups(rhythms.labels), {}
-    for band, edges in bands_of(design).items():
+    for band in regions_of(design, eeg):
+        edges = edges_of(band)
         active, rest = (level[:, rows] for level in rhythms.in_band(edges))
         for name, chosen in groups.items():
             change = percent(estimate(active[chosen], rest).mean)
             maps[band, edges, name] = change, searched_p(active[chosen], rest)[1] < 0.05
     limit = min(100, max(20, *(np.abs(change).max() for change, _ in maps.values())))
-    shape = (2, 3, 6.0) if len(maps) == 6 else (1, len(maps), 3.9 if len(maps) == 2 else 2.7)
+    count = len(maps)
+    shape = (count // 3, 3, 1.0 * count) if count > 4 else (1, count, 3.9 if count == 2 else 2.7)
     figure, axes = plots.panels(*shape)
     points, findings = flatten(np.array(list(eeg.places.values()))), []
     for panel, ((band, edges, name), (change, clear)) in zip(axes.flat, maps.items(), strict=True):
@@ -132,7 +156,7 @@ def _scalp_maps(eeg: Eeg, design: Design, rhythms: Rhythms) -> Picture | None:
             findings.append(
                 f"{band.lower()} in “{name}” at {names[top]} ({signed(change[top], 0)} %)"
             )
-    figure.colorbar(drawn, ax=axes, label="Change in power (%)", shrink=0.8, pad=0.015)
+    plots.colour_bar(figure, drawn, axes, "Change in power (%)")
     return Picture(
         plots.png(figure),
         f"The largest clear changes: {'; '.join(findings)}."
@@ -150,7 +174,7 @@ def _separation(eeg: Eeg, rhythms: Rhythms) -> Picture:
     image = axes.imshow(areas.T, plots.DIVERGING, aspect="auto", extent=extent, vmin=0, vmax=1)
     plots.name_rows(axes, eeg.names)
     axes.set_xlabel("Frequency (Hz)")
-    figure.colorbar(image, label="AUC", pad=0.015)
+    plots.colour_bar(figure, image, axes, "AUC")
     t, p = searched_p(
         *(np.log(x + 1e-12).reshape(len(x), -1) for x in (rhythms.active, rhythms.rest))
     )

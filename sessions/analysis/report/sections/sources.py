@@ -1,12 +1,11 @@
 """The independent sources of the light, by ICA-ERBM."""
 
 import numpy as np
-from scipy.signal import sosfiltfilt
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.cleaning.coupling import block_means, block_size
 from hybridctl.processing.cleaning.regression import motion_artefact
-from hybridctl.processing.filters import butterworth
+from hybridctl.processing.epochs.zero_phase import band_passed
 from hybridctl.processing.haemoglobin import optical_density
 from hybridctl.processing.spectra import welch
 from hybridctl.sessions.analysis.report import plots
@@ -49,8 +48,7 @@ def make(analysis: SessionAnalysis) -> Section | None:
     density = optical_density(values) if analysis.light_kind == "nirs" else values
     time, density = block_means(light.time[rows], size), block_means(density, size)
     rate = light.rate / size
-    high_pass, padding = butterworth(2, rate, _ABOVE_HZ), round(rate / _ABOVE_HZ)
-    density = sosfiltfilt(high_pass, density, axis=0, padtype="even", padlen=padding)
+    density = band_passed(density, rate, _ABOVE_HZ, order=2)
     density = density[:, density.std(axis=0) > 1e-12]
     if density.shape[1] < 2:
         raise CannotShow("Fewer than two channels vary.")

@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hybridctl.processing.arrays import Bools, Floats
+from hybridctl.processing.epochs.rhythm import decibels
 from hybridctl.processing.haemoglobin import optical_density
 from hybridctl.processing.spectra import welch
 from hybridctl.sessions.analysis.report import plots
-from hybridctl.sessions.analysis.report.eeg import SEGMENT_S, Eeg, decibels
+from hybridctl.sessions.analysis.report.eeg import SEGMENT_S, Eeg
 from hybridctl.sessions.analysis.report.haemoglobin import haemoglobin_unit
 from hybridctl.sessions.analysis.report.parts import CannotShow, Picture, Section, listed, span
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis

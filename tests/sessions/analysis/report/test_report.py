@@ -78,7 +78,8 @@ def test_a_poor_real_recording_has_its_doubts_in_the_headlines(
     found = analyse(imported(data / "formats/neuro_run01.snirf", tmp_path))
     first, *_, decoding = found.headlines
     assert (found.verdict, "do not rely" in first) == ("not usable", True)
-    assert re.search("above the .* reads on into the next trial", decoding)
+    assert "within the 82 % that guessing could reach" in decoding
+    assert "reads on into the next trial" in found.sections["Decoding"].blocks[0].method
     assert "all 6 active trials" in found.sections["Haemodynamic response"].blocks[2].finding
     assert ["all trials (n = 6)", "1 (n = 4)"] in titles
     assert found.facts["Started (local time)"] == "2020-05-16 16:05:11"
@@ -118,7 +119,7 @@ def test_noise_shows_no_response(tmp_path, analyse):
     assert [
         ("did not clearly" in h or "No pair shows" in h or "within the" in h)
         for h in found.headlines
-    ] == [True] * 4
+    ] == [True] * 5
 
 
 def test_a_known_drop_is_measured_and_spoiled_trials_are_left_out(tmp_path, analyse):
@@ -338,7 +339,7 @@ def test_refusals_come_before_any_work(tmp_path):
         (([path], page, ["move"], ["move"]), "both"),
         (([path, tmp_path / "absent.h5"], page), "absent.h5"),
         (([path], path, (), (), True), "is a session"),
-        (([path] * 41, page), "40 sessions at most"),
+        (([path] * 501, page), "500 sessions at most"),
     ]:
         with pytest.raises(InputError, match=message):
             write_report(*arguments, progress=pytest.fail)
