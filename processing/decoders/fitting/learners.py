@@ -1,12 +1,13 @@
-"""scikit-learn's classifiers, fitted with even class priors and turned into plain arrays."""
+"""Classifiers, fitted with even class priors and turned into plain arrays.
+
+scikit-learn takes longer to load than the default method takes to cross-validate, so it is loaded
+only by the methods that need it.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
-from sklearn.covariance import ledoit_wolf_shrinkage
-from sklearn.linear_model import LogisticRegression
 
 from hybridctl.processing.arrays import Floats, Ints
 from hybridctl.processing.decoders.classifiers import Forest, Linear
@@ -16,6 +17,7 @@ Learner = Callable[[Floats, Examples], Linear]  # from features (examples, piece
 
 _STRENGTHS = (0.003, 0.01, 0.03, 0.1, 1.0)  # scikit-learn's C
 _LEAST_SEPARATION = 0.2
+_PLATT_PENALTY = 0.1
 _WILDEST_SCORE = 20  # deviations
 
 
@@ -25,9 +27,37 @@ def fit_evenly(estimator: Any, rows: Floats, targets: Floats | Ints) -> Any:
     A cross-validation makes hundreds of small fits. `class_weight="balanced"` and the checks of
     the settings would take longer than the fits themselves.
     """
-    _, classes, counts = np.unique(targets, return_inverse=True, return_counts=True)
+    from sklearn import config_context
+
     with config_context(skip_parameter_validation=True):
-        return estimator.fit(rows, targets, len(rows) / (len(counts) * counts[classes]))
+        return estimator.fit(rows, targets, _even_weights(targets))
+
+
+def _even_weights(targets: Floats | Ints) -> Floats:
+    _, classes, counts = np.unique(targets, return_inverse=True, return_counts=True)
+    return np.asarray(len(targets) / (len(counts) * counts[classes]))
+
+
+def ledoit_wolf(centred: Floats) -> float:
+    """The share by which to shrink the covariance of (rows, features) towards a sphere."""
+    rows, size = centred.shape
+    products = centred.T @ centred if size < rows else centred @ centred.T
+    norm = np.sum(products**2) / rows**2
+    scatter = (np.mean(np.sum(centred**2, axis=1) ** 2) - norm) / rows
+    distance = norm - (np.trace(products) / rows) ** 2 / size
+    return float(np.clip(scatter / distance, 0, 1)) if distance > 0 else 0.0
+
+
+def platt_slope(scores: Floats, classes: Ints) -> float:
+    """Of a logistic regression through the origin, with a weak L2 penalty, by Newton's method."""
+    signed, weights, slope = scores * (2 * classes - 1), _even_weights(classes), 0.0
+    for _ in range(50):
+        wrong = (1 - np.tanh(slope * signed / 2)) / 2
+        curvature = weights @ (signed**2 * wrong * (1 - wrong)) + _PLATT_PENALTY
+        slope += (step := (weights @ (signed * wrong) - _PLATT_PENALTY * slope) / curvature)
+        if abs(step) < 1e-9:
+            break
+    return float(slope)
 
 
 def discriminant(features: Floats, examples: Examples) -> Linear:
@@ -36,7 +66,7 @@ def discriminant(features: Floats, examples: Examples) -> Linear:
     means = np.array([rows[classes == label].mean(axis=0) for label in np.unique(classes)])
     residuals = rows - means[classes]
     # With very few trials the estimate of the shrinkage itself fails, and falls to nothing.
-    shrinkage = max(ledoit_wolf_shrinkage(residuals, assume_centered=True), 1 / len(rows))
+    shrinkage = max(ledoit_wolf(residuals), 1 / len(rows))
     covariance = (1 - shrinkage) * residuals.T @ residuals / len(rows)
     covariance += (shrinkage * residuals.var() + 1e-9) * np.eye(rows.shape[1])
     weights = np.linalg.solve(covariance, means.T).T
@@ -45,6 +75,7 @@ def discriminant(features: Floats, examples: Examples) -> Linear:
 
 def tuned_logistic(features: Floats, examples: Examples) -> Learner:
     """L2 logistic regression, at the strength with the least loss in an inner cross-validation."""
+    from sklearn.linear_model import LogisticRegression
 
     def at(strength: float) -> Learner:
         def logistic(features: Floats, examples: Examples) -> Linear:
@@ -81,9 +112,8 @@ def held_out_separation(
     """
     scores, classes = held_out_scores(learner, features, examples), examples.classes
     deviation = np.sqrt(np.mean([scores[classes == label].var() for label in (0, 1)])) + 1e-12
-    standard = np.clip(scores / deviation, -_WILDEST_SCORE, _WILDEST_SCORE)[:, None]
-    slope = fit_evenly(LogisticRegression(C=10, fit_intercept=False), standard, classes).coef_[0, 0]
-    return max(float(slope), _LEAST_SEPARATION), float(deviation)
+    slope = platt_slope(np.clip(scores / deviation, -_WILDEST_SCORE, _WILDEST_SCORE), classes)
+    return max(slope, _LEAST_SEPARATION), float(deviation)
 
 
 def calibrated(learner: Learner, features: Floats, examples: Examples) -> Linear:
@@ -99,7 +129,7 @@ def calibrated(learner: Learner, features: Floats, examples: Examples) -> Linear
 
 def random_forest(features: Floats, classes: Ints) -> tuple[Forest, Floats]:
     """A forest on features (examples, features), and each feature's importance."""
-    from sklearn.ensemble import RandomForestClassifier  # slow to load, and seldom needed
+    from sklearn.ensemble import RandomForestClassifier
 
     fitted = RandomForestClassifier(100, class_weight="balanced", random_state=0)
     trees = [estimator.tree_ for estimator in fitted.fit(features, classes).estimators_]

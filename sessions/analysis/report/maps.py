@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Circle
-from scipy.interpolate import RBFInterpolator
 
 from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.sessions.analysis.report.plots import DIVERGING, GREY, INK, label
@@ -42,8 +41,8 @@ def draw_map(
     x, y = points.T
     if on_head and len(np.unique(points, axis=0)) >= _FEWEST_FOR_A_SURFACE:
         grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, 160)] * 2), axis=-1).reshape(-1, 2)
-        surface = RBFInterpolator(points, values, kernel="linear", degree=0, smoothing=1e-6)(grid)
-        nearest = np.linalg.norm(grid[:, None] - points, axis=-1).min(axis=1)
+        distances = np.hypot(grid[:, :1] - x, grid[:, 1:] - y)
+        surface, nearest = _interpolated(points, values, distances), distances.min(axis=1)
         surface[(nearest > _REACH) | (np.linalg.norm(grid, axis=1) > 1)] = np.nan
         drawn = axes.imshow(surface.reshape(160, 160), DIVERGING, origin="lower")
         drawn.set_extent((-1, 1, -1, 1))
@@ -54,6 +53,15 @@ def draw_map(
     drawn.set_clim(-limit, limit)
     axes.scatter(x[clear], y[clear], s=26, color="black", edgecolors="white", linewidths=0.7)
     return drawn
+
+
+def _interpolated(points: Floats, values: Floats, distances: Floats) -> Floats:
+    """At places with these distances (places, sensors) from the points, by a linear spline."""
+    between = np.linalg.norm(points[:, None] - points, axis=-1) - 1e-6 * np.eye(len(points))
+    system = np.pad(between, (0, 1), constant_values=1)
+    system[-1, -1] = 0
+    weights = np.linalg.solve(system, np.append(values, 0))
+    return np.asarray(distances @ weights[:-1] + weights[-1])
 
 
 def name_points(axes: Axes, points: Floats, names: Sequence[str]) -> None:

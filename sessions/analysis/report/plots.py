@@ -4,28 +4,26 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from io import BytesIO
 from itertools import cycle
 from typing import Any
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.epochs.average import Estimate, estimate
+from hybridctl.sessions.analysis.report.layout import ColourBar, Grid, render
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 HBO, HBR, INK, GREY, SHADE = "#c8321e", "#0b62b0", "#1d2733", "#7b8591", "#eceff3"
 SERIES = ("#009e73", "#e69f00", "#8e5bb5", "#56b4e9", "#d55e00", "#cc79a7", "#0072b2", "#8c7a2b")
 VERDICT_COLOURS = {"good": "#8fd0b5", "fair": "#f0b63c", "bad": "#b3261e", "unknown": "#dfe3e8"}
 DIVERGING = "RdBu_r"
-# A mark on an axis is drawn whole. Left in the layout, an empty one would squash the plot.
-UNCLIPPED: dict[str, Any] = {"clip_on": False, "in_layout": False}
+UNCLIPPED: dict[str, Any] = {"clip_on": False}  # a mark on an axis is drawn whole
 WIDTH_IN = 10.0
 MOST_CELLS = 72  # of `small_multiples`
 _DPI = 140
@@ -37,6 +35,7 @@ _STYLE = {
     "font.size": 9.5,
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
+    "axes.titley": 1.0,  # or else every label is measured, to see if it is in the way
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -72,20 +71,17 @@ def house_style(drawn: bool = True) -> Iterator[None]:
             _drawn.reset(before)
 
 
-def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Grid, Any]:
     """A figure as wide as the page, and its axes, shape (rows, columns)."""
-    figure = Figure(figsize=(WIDTH_IN, height), dpi=_DPI, layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+    figure = Grid(figsize=(WIDTH_IN, height), dpi=_DPI)
+    figure.width_ratios = options.pop("width_ratios", [1.0] * columns)
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    figure.panels, figure.bars = axes.tolist(), []
+    return figure, axes
 
 
-def png(figure: Figure) -> bytes:
-    """Drawn in one pass, where `savefig` would take one for the layout and one for the pixels."""
-    if not _drawn.get():
-        return b""
-    file = BytesIO()
-    canvas = FigureCanvasAgg(figure)
-    canvas.print_png(file, metadata={"Software": None})  # type: ignore[no-untyped-call]
-    return file.getvalue()
+def png(figure: Grid) -> bytes:
+    return render(figure) if _drawn.get() else b""
 
 
 def label(text: str) -> str:
@@ -114,7 +110,7 @@ def with_interval(axes: Axes, x: Floats, found: Estimate, colour: str, **line: A
 
 def small_multiples(
     cells: Mapping[str, Sequence[tuple[Floats, Estimate, str]]], task_length: float
-) -> tuple[Figure, float]:
+) -> tuple[Grid, float]:
     """Draw each cell's courses: times, means and a colour. Also returns half a cell's height."""
     columns = min(len(cells), 4 if len(cells) <= 16 else 6 if len(cells) <= 42 else 9)
     rows = -(-len(cells) // columns)
@@ -149,10 +145,11 @@ def small_multiples(
     return figure, reach
 
 
-def colour_bar(
-    figure: Figure, drawn: ScalarMappable, beside: Any, unit: str, **options: Any
-) -> Any:
-    return figure.colorbar(drawn, ax=beside, label=unit, shrink=0.8, pad=0.015, **options)
+def colour_bar(figure: Grid, drawn: ScalarMappable, beside: Any, unit: str, **options: Any) -> Any:
+    """To the right of a panel, or of several."""
+    figure.bars.append(ColourBar(figure.add_axes((0.9, 0.1, 0.02, 0.8)), list(np.ravel(beside))))
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10])
+    return figure.colorbar(drawn, figure.bars[-1].axes, label=unit, ticks=ticks, **options)
 
 
 def mark_task(axes: Axes, duration: float) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.cleaning.coupling import block_means, block_size
 from hybridctl.processing.cleaning.regression import motion_artefact
+from hybridctl.processing.cleaning.separation import separate
 from hybridctl.processing.epochs.zero_phase import band_passed
 from hybridctl.processing.haemoglobin import optical_density
 from hybridctl.processing.spectra import welch
@@ -30,8 +31,6 @@ _RHYTHMS_HZ = {
 def make(analysis: SessionAnalysis) -> Section | None:
     if (light := analysis.light) is None:
         return None
-    from hybridctl.processing.cleaning.erbm import ERBM  # scikit-learn is slow to load
-
     pairs = [name.rpartition(" ")[0] for name in light.channels]
     sound = [n for n, pair in enumerate(pairs) if pair not in analysis.bad]
     good = [n for n in sound if pairs[n] not in analysis.pulseless] or sound
@@ -53,9 +52,9 @@ def make(analysis: SessionAnalysis) -> Section | None:
     if density.shape[1] < 2:
         raise CannotShow("Fewer than two channels vary.")
     density /= density.std(axis=0)
-    model = ERBM(_MOST_SOURCES, max_iter=10).fit(density)
-    sources = model.transform(density)
-    shares = 100 * (model.mixing_**2).mean(axis=0)
+    model = separate(density, _MOST_SOURCES, max_iter=10)
+    sources = (density - model.mean) @ model.components.T
+    shares = 100 * (model.mixing**2).mean(axis=0)
     hz, power = welch(sources, rate, 60)
     names = _names(
         hz, power, (sources**4).mean(axis=0), _motion_share(analysis, time, sources, rate)
