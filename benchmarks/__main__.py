@@ -11,7 +11,7 @@ from benchmarks.harness import DATA
 
 # The quickest first.
 BENCHMARKS = (
-    "startup", "band_power", "acquisition", "decision", "viewer", "cue_timing",
+    "startup", "band_power", "acquisition", "decision", "viewer", "cue_timing", "marking",
     "erbm", "export", "fusion", "cleaning", "accuracy", "long_run",
 )  # fmt: skip
 _NEED_DATA = ("cleaning", "accuracy")
