@@ -29,6 +29,7 @@ _KINDS = ("trial", "marker", "trigger")
 _SAME_S = 0.05  # a label repeated this soon is an echo or a bouncing contact
 _CLOCK_ERROR_S = 0.02  # by which a trigger may seem to precede its cue
 _TRIGGER_DELAY_S = 0.5  # for a trigger to reach the recorder
+_MOST_TOLD = 5
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,16 @@ class LiveTrials:
         self._cues: list[Event] = []
         self._triggers: list[Event] = []
         self._given: Event | None = None
+        self._passed_over: set[str] = set()
+
+    def passes_over(self, event: Event) -> bool:
+        """True once for each of the first few labels that cue nothing, while nothing else has."""
+        unused = not (self._selection.takes(event) or self._selection.retimes_to(event))
+        waiting = self._given is None and not self._cues and len(self._passed_over) < _MOST_TOLD
+        if not (event.kind in _KINDS and unused and waiting) or event.label in self._passed_over:
+            return False
+        self._passed_over.add(event.label)
+        return True
 
     def hear(self, event: Event) -> None:
         if self._selection.retimes_to(event):

@@ -6,6 +6,10 @@ import time
 import numpy as np
 
 from hybridctl import open_session
+from hybridctl.sessions.analysis.decoding.dataset import TrainingOptions
+from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
+from hybridctl.sessions.analysis.decoding.model import save_model
+from hybridctl.sessions.analysis.decoding.training import train
 from support import wait_until
 from support.lsl import isolated
 from support.server_thread import ServerThread
@@ -96,16 +100,17 @@ def test_a_hardware_trigger_trains_reports_and_cues_the_switch(hybridctl):
     (hybridctl.folder / "moves.toml").write_text(protocol)
     hybridctl.ok(f"{record} --protocol moves.toml -o s.h5")
 
-    named = "--active TRG1 --trial-seconds 6"
-    hybridctl.ok(f"train s.h5 {named} -o model.json")
-    assert json.loads((hybridctl.folder / "model.json").read_text())["balanced_accuracy"] > 0.75
-    hybridctl.ok(f"report s.h5 {named} -o s.html")
+    path, named = hybridctl.folder / "s.h5", {"active": ["TRG1"], "trial_s": 6}
+    model, figures = train([path], TrainingOptions(**named))
+    assert figures["balanced_accuracy"] > 0.75
+    save_model(model, hybridctl.folder / "model.json")
+    hybridctl.ok("report s.h5 --active TRG1 --trial-seconds 6 -o s.html")
     assert "that guessing could reach" in (hybridctl.folder / "s.html").read_text()
 
     live = cued(
         hybridctl.ok("monitor -d replay:s.h5 --speed 200 --model model.json").stdout.splitlines()
     )
-    scored = hybridctl.json(f"evaluate s.h5 {named} --model model.json")["trials"]
+    scored = evaluate_model([path], model, **named)["trials"]
     scored = [trial for trial in scored if trial["label"] == "TRG1"]
     np.testing.assert_allclose([line["onset"] for line in live], triggers("s.h5")[:12], atol=0.11)
     np.testing.assert_allclose(

@@ -88,6 +88,14 @@ def test_live_trials_are_those_of_the_session(change):
     )
 
 
+def test_labels_that_cue_nothing_are_told_once_and_only_before_the_first_cue():
+    live, told = LiveTrials(MOVE, 4), []
+    for event in marks((0, "Move"), (1, "Move"), (2, "key"), (3, "move"), (4, "other")):
+        live.hear(event)
+        told += [event.label] if live.passes_over(event) else []
+    assert told == ["Move", "key"]
+
+
 @pytest.mark.parametrize(
     ("selection", "message"),
     [

@@ -70,6 +70,12 @@ class Switch(ModelActivity):
     def on_event(self, event: Event) -> None:
         if self._cued is not None:
             self._trials.hear(event)
+            if self._trials.passes_over(event):
+                awaited = ", ".join((*self._selection.active, *self._selection.rest))
+                self.host.notify(
+                    f"'{event.label[:40]}' is no cue for the switch, which waits for: {awaited}. "
+                    "Name other labels with --active and --rest."
+                )
 
     def advance(self, inputs: Inputs, settled: float) -> float:
         if self._paced is not None:
