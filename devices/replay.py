@@ -27,7 +27,9 @@ class ReplayDevice(Device):
         streams: list[StreamData],
         events: list[Event],
         simulated: bool,
+        age_years: float | None = None,
     ) -> None:
+        self.age_years = age_years  # of the person who was recorded
         self._cursors = [_Cursor(stream, _moved(stream.info, first_device)) for stream in streams]
         self._events = deque(sorted(events, key=lambda event: event.onset))
         infos = tuple(cursor.info for cursor in self._cursors)

@@ -31,9 +31,9 @@ def study_entry(metadata: Mapping[str, object]) -> StudyEntry:
     return StudyEntry()
 
 
-def path_length_factor(entry: StudyEntry, otherwise: Dpf) -> Dpf:
+def path_length_factor(age_years: float | None, otherwise: Dpf) -> Dpf:
     """The subject's own age goes before the settings, which are for everybody."""
-    return otherwise if entry.subject.age is None else partial(dpf_for_age, entry.subject.age)
+    return otherwise if age_years is None else partial(dpf_for_age, age_years)
 
 
 def subject_code(name: str) -> str:

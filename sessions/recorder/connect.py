@@ -14,6 +14,7 @@ from hybridctl.processing.errors import InputError
 from hybridctl.sessions.experiment.montages import load_montage, montage_for
 from hybridctl.sessions.experiment.protocols.model import load_protocol
 from hybridctl.sessions.experiment.settings import load_settings, settings_path
+from hybridctl.sessions.experiment.study import study_entry
 from hybridctl.sessions.ipc.plan import Plan
 
 MAX_DEVICES = 16
@@ -120,4 +121,5 @@ def _replay(spec: str, place: int, montage: str | None) -> Device:
     contents = (
         session_contents(open_session(path)) if is_session(path) else read_recording(path, montage)
     )
-    return ReplayDevice(spec, place, contents.streams, contents.events, contents.header.simulated)
+    simulated, age = contents.header.simulated, study_entry(contents.metadata).subject.age
+    return ReplayDevice(spec, place, contents.streams, contents.events, simulated, age)

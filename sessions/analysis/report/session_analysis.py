@@ -116,7 +116,7 @@ class SessionAnalysis:
         if self.light is None:
             raise CannotShow("There is no fNIRS.")
         usual = self.settings.haemoglobin.path_length_factor
-        dpf = path_length_factor(study_entry(self.session.metadata), usual)
+        dpf = path_length_factor(study_entry(self.session.metadata).subject.age, usual)
         return read_haemoglobin(self.session, self.light, self.light_kind, self.bad, dpf)
 
     @cached_property

@@ -5,6 +5,7 @@ import pytest
 
 from hybridctl import InputError, open_session
 from hybridctl.processing.haemoglobin import DEFAULT_DPF, dpf_for_age
+from hybridctl.sessions.analysis.report.analyses import Request
 from hybridctl.sessions.analysis.report.session_analysis import SessionAnalysis
 from hybridctl.sessions.analysis.trials import TrialSelection
 from hybridctl.sessions.experiment.settings import Settings
@@ -15,7 +16,10 @@ from hybridctl.sessions.experiment.subjects import (
     known_details,
     subject_details,
 )
+from hybridctl.sessions.ipc.activities import SignalsOptions
+from hybridctl.sessions.ipc.commands import RecordingRequest
 from hybridctl.sessions.ipc.subjects import SubjectDetails
+from support.bench import Bench
 from support.formats import light, session
 
 
@@ -82,7 +86,7 @@ def test_the_subjects_age_sets_the_path_length_in_the_report(tmp_path):
     def size(name, metadata):
         path = session(tmp_path / name, [light(seconds=120)], metadata=metadata)
         with open_session(path) as opened:
-            analysis = SessionAnalysis(opened, Settings(), TrialSelection())
+            analysis = SessionAnalysis(opened, Settings(), TrialSelection(), Request())
             analysis.bad = set()
             return np.abs(analysis.haemoglobin.values).max()
 
@@ -90,3 +94,29 @@ def test_the_subjects_age_sets_the_path_length_in_the_report(tmp_path):
     low, high = sorted(DEFAULT_DPF / dpf_for_age(1, nm) for nm in (750, 850))
     assert ratio > 1.05
     assert 0.8 * low < ratio < 1.2 * high
+
+
+def live_hbo(bench):
+    bench.run(25)
+    [row, *_] = bench.snapshot("signals", parts=["haemoglobin"], window_s=8, columns=8)[
+        "haemoglobin"
+    ]
+    return np.abs(np.array(row["hbo_um"][:-1], float)).max()
+
+
+def test_the_subjects_age_sets_the_path_length_live_and_in_a_replay(tmp_path):
+    young = {"study": {"subject": {"age": 1}}}
+    slow = [light(lambda time: 0.2 + 0.002 * np.sin(time / 3), seconds=60)]
+    plain = f"replay:{session(tmp_path / 'any.h5', slow)}"
+    aged = f"replay:{session(tmp_path / 'young.h5', slow, metadata=young)}"
+    sizes = []
+    for device, details in [(plain, None), (plain, SubjectDetails(1.0)), (aged, None)]:
+        with Bench(device, SignalsOptions(), montage=None) as bench:
+            bench.run(1)
+            if details:
+                bench.recorder.start_recording(
+                    RecordingRequest(str(tmp_path / "again.h5"), details=details)
+                )
+            sizes.append(live_hbo(bench))
+    assert sizes[1] == pytest.approx(sizes[2], rel=0.01)
+    assert sizes[2] > 1.05 * sizes[0]

@@ -10,6 +10,7 @@ import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import Chunk, StreamInfo
+from hybridctl.devices.replay import ReplayDevice
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS, Dpf, find_pairs
 from hybridctl.processing.spectra import BANDS, rhythm_peak, welch
@@ -81,8 +82,10 @@ class LiveSignals(Activity):
             light.set_path_length(self._path_length())
 
     def _path_length(self) -> Dpf:
-        recording, usual = self._host.recording, self._settings.haemoglobin.path_length_factor
-        return path_length_factor(recording.study, usual) if recording else usual
+        ages = [self._host.recording.study.subject.age] if self._host.recording else []
+        ages += [each.age_years for each in self._host.devices if isinstance(each, ReplayDevice)]
+        age = next((age for age in ages if age is not None), None)
+        return path_length_factor(age, self._settings.haemoglobin.path_length_factor)
 
     def on_event(self, event: Event) -> None:
         self._events.append(event)
