@@ -1,161 +1,183 @@
-"""How well the decoders do on real recordings, through the installed commands.
+"""How well the decoders do on real recordings, through the functions that the commands call.
 
 EEG: twelve people of the EEG Motor Movement/Imagery Dataset (Schalk et al. 2004), movement against
-rest on C3, FC3, C5, CP3, C4, FC4, C6 and CP4. A model is trained on two runs and scored on the
-third, each run in turn, and the figures are means over people and runs.
+rest on C3, FC3, C5, CP3, C4, FC4, C6 and CP4. Figures are means over people and runs. The built-in
+model is rebuilt for each person from the other eleven, and their own model leans on that one.
 
+- Two runs of calibration are scored on the third, each run in turn.
+- Ten trials of calibration are a run's first ten, and are scored on the other two runs.
 - Spliced: the held-out run's trials, cut out and joined in a random order, so that neither the
-  alternation of classes nor the signal around a trial can help.
+  alternation of classes nor the signal around a trial can help. Three orders are averaged.
 - Rest alone: the held-out run's rest trials, shuffled and repeated for four minutes. Trials called
-  active are counted over the last two. The harder row takes the rest of the imagined runs too.
+  active are counted over the last two. Unfamiliar rest is that of the imagined runs.
 - Self-paced: the held-out run as recorded. A hit is a firing from a movement's onset to 0.5 s
   after its end; all other firings are false, and all other time is rest.
-- Other people only: trained on the executed runs of the other eleven, scored run by run.
+- After rest: the run as recorded, after a minute of the rest trials of another run.
 
 fNIRS: three people tapping (Homer3's test data, Huppert et al. 2009), cross-validated.
 
-The default was tuned on these same people, so expect a little less on others.
+The settings were chosen on these same people, so expect a little less on others.
 """
 
-import json
-import os
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import cycle, islice
 from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
 
-from benchmarks.harness import DATA, Row, hybridctl
-from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.streams import StreamData
-from hybridctl.sessions.storage.layout import Contents, Header
-from hybridctl.sessions.storage.session import open_session, stream_data
+from benchmarks import motor_model
+from benchmarks.harness import DATA, Row
+from benchmarks.motor_model import EXECUTED, PEOPLE
+from benchmarks.splicing import RATE, Run, spliced
+from hybridctl.processing.decoders.scores import count_firings
+from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
+from hybridctl.sessions.analysis.decoding.model import Model
+from hybridctl.sessions.analysis.decoding.training import TrainingOptions, cross_validate, train
+from hybridctl.sessions.formats.importers.formats import read_recording
 from hybridctl.sessions.storage.writer import write_session
 
-PEOPLE = range(1, 13)
-EXECUTED, IMAGINED = (3, 7, 11), (4, 8, 12)
-LABELS = ("--active", "T1,T2", "--rest", "T0", "--channels", "C3,FC3,C5,CP3,C4,FC4,C6,CP4")
-TRIAL_S, REST_TRIALS = 4.1, 59
+IMAGINED = (4, 8, 12)
+LABELS = TrainingOptions(active=("T1", "T2"), rest=("T0",))
+ORDERS, MINUTE_TRIALS, REST_TRIALS = 3, 15, 59
+RATES = (2.0, 1.0, 0.5)
+RESTS = ("as recorded", "on rest alone", "on unfamiliar rest")
 
 Figures = dict[str, list[float]]
 
 
 def run() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(os.cpu_count()) as pool:
+    every: Figures = defaultdict(list)
+    with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        list(pool.map(lambda person: _import(folder, person), PEOPLE))
-        people = list(pool.map(lambda person: _person(folder, person), PEOPLE))
-        tapping = list(pool.map(lambda person: _tapping(folder, person), (1, 2, 3)))
-    every = {key: [value for each in people for value in each[key]] for key in people[0]}
-    means = {key: mean(values) for key, values in every.items()}
+        for person, pooled in models_of_the_others(folder):
+            _Person(folder, person, pooled, every).measure()
+        tapping = [_tapping(folder, person) for person in (1, 2, 3)]
 
-    def at_least(work: str, value: float, target: float) -> Row:
-        return Row(work, f"{value:.3f}", f"at least {target}", value >= target)
+    def row(work: str, least: float | None = None, most: float | None = None) -> Row:
+        value = mean(every[work])
+        if least is not None:
+            return Row(work, f"{value:.3f}", f"at least {least}", value >= least)
+        if most is not None:
+            return Row(work, f"{value:.2f}", f"at most {most}", value <= most)
+        return Row(work, f"{value:.3f}")
 
-    def at_most(work: str, value: float, target: float) -> Row:
-        return Row(work, f"{value:.2f}", f"at most {target}", value <= target)
+    yield row("No calibration, executed, as recorded", least=0.81)
+    yield row("No calibration, executed, after rest", least=0.81)
+    yield row("No calibration, executed, spliced")
+    yield row("No calibration, executed, four electrodes")
+    yield row("No calibration, imagined, as recorded")
+    yield row("No calibration, rest alone: trials called active")
+    yield row("Ten trials, executed, spliced", least=0.815)
+    yield row("Ten trials, rest alone: trials called active")
+    yield row("Two runs, executed, spliced", least=0.855)
+    yield row("Two runs, imagined, spliced", least=0.705)
+    yield row("Two runs, rest alone: trials called active", most=0.25)
+    yield row("Two runs, unfamiliar rest: trials called active")
+    hits = {("Two runs", 2.0): 0.72, ("Two runs", 1.0): 0.45}
+    limits = {("Two runs", 2.0): (1.6, 3, None), ("Two runs", 1.0): (1.2, 1.2, 1.2)}
+    for setting in ((model, rate) for model in ("Two runs", "No calibration") for rate in RATES):
+        name = "{}, set to {:g} a minute".format(*setting)
+        yield row(f"{name}: hits", least=hits.get(setting))
+        yield Row(f"{name}: median delay", f"{median(every[f'{name}: delay']):.1f} s")
+        for rest, limit in zip(RESTS, limits.get(setting, (None,) * 3), strict=True):
+            yield row(f"{name}: false firings {rest}", most=limit)
+    yield row("Spectral method, executed", least=0.79)
+    work = f"fNIRS, three people tapping ({', '.join(f'{value:.2f}' for value in tapping)})"
+    every[work] = tapping
+    yield row(work, least=0.86)
 
-    yield at_least("Default, executed, trials spliced", means["executed"], 0.84)
-    yield at_least("Default, imagined, trials spliced", means["imagined"], 0.68)
-    yield at_most("Default, rest alone: trials called active", means["rest called"], 0.25)
-    yield Row("The same, with the imagined runs' rest", f"{means['other rest called']:.2f}")
-    yield at_least("Self-paced hits", means["hits"], 0.70)
-    yield at_most("Self-paced false firings a minute", means["false"], 2)
-    yield Row("Self-paced delay, median", f"{median(every['delay']):.1f} s")
-    yield at_most("Self-paced firings a minute on rest alone", means["rest firings"], 3)
-    yield Row("The same, with the imagined runs' rest", f"{means['other rest firings']:.2f}")
-    yield at_least("Spectral method, executed", means["spectral"], 0.79)
-    yield at_least("Trained on other people only", means["others"], 0.79)
-    yield Row("One run of calibration", f"{means['one run']:.3f}")
-    yield Row("The same, leaning on other people (--base)", f"{means['one run and base']:.3f}")
-    each = ", ".join(f"{value:.2f}" for value in tapping)
-    yield at_least(f"fNIRS, three people tapping ({each})", mean(tapping), 0.86)
+
+def models_of_the_others(folder: Path) -> Iterator[tuple[int, Model]]:
+    """Each person, and the built-in model as it would be had they never been recorded."""
+    owners = [(person, number) for person in PEOPLE for number in EXECUTED]
+    paths = [Run.read(*owner).write(folder / "{}-{}.h5".format(*owner)) for owner in owners]
+    everyone = motor_model.measure(paths)
+    for person in PEOPLE:
+        runs = [run for run, (who, _) in zip(everyone.runs, owners, strict=True) if who != person]
+        yield person, motor_model.build(replace(everyone, runs=runs))
 
 
-def _path(folder: Path, person: int, run: int) -> Path:
-    return folder / f"S{person:03}R{run:02}.h5"
+class _Person:
+    def __init__(self, folder: Path, person: int, pooled: Model, figures: Figures) -> None:
+        self._folder, self._pooled, self._figures = folder, pooled, figures
+        self._rng = np.random.default_rng(person)
+        self._executed = [Run.read(person, number) for number in EXECUTED]
+        self._imagined = [Run.read(person, number) for number in IMAGINED]
 
+    def measure(self) -> None:
+        for place, held in enumerate(self._executed):
+            others = self._executed[:place] + self._executed[place + 1 :]
+            rests = [spliced(runs, self._rng, REST_TRIALS) for runs in ([held], self._imagined)]
+            self._uncalibrated(held, spliced([others[0]], self._rng, MINUTE_TRIALS), rests)
+            model = self._train(others)
+            self._accuracy("Two runs, executed, spliced", model, self._orders([held]))
+            self._called_active("Two runs, rest alone", model, rests[0])
+            self._called_active("Two runs, unfamiliar rest", model, rests[1])
+            self._self_paced("Two runs", model, [held, *rests], skipped_s=0)
+            model = self._train([held.first(10)])
+            self._accuracy("Ten trials, executed, spliced", model, self._orders(others))
+            rest = spliced(others[:1], self._rng, REST_TRIALS)
+            self._called_active("Ten trials, rest alone", model, rest)
+        for place, held in enumerate(self._imagined):
+            model = self._train(self._imagined[:place] + self._imagined[place + 1 :])
+            self._accuracy("Two runs, imagined, spliced", model, self._orders([held]))
+            self._accuracy("No calibration, imagined, as recorded", self._pooled, [held])
+        options = replace(LABELS, method="spectral")
+        figures = cross_validate(self._stored(self._executed), options, switch=False)
+        self._figures["Spectral method, executed"].append(figures["balanced_accuracy"])
 
-def _import(folder: Path, person: int) -> None:
-    for run in EXECUTED + IMAGINED:
-        path = _path(folder, person, run)
-        hybridctl("import", DATA / "motor-eeg" / f"{path.stem}.edf", "-o", path)
+    def _uncalibrated(self, held: Run, minute: Run, rests: list[Run]) -> None:
+        name, model = "No calibration", self._pooled
+        self._accuracy(f"{name}, executed, as recorded", model, [held])
+        self._accuracy(f"{name}, executed, after rest", model, [held.after(minute)])
+        self._accuracy(f"{name}, executed, spliced", model, self._orders([held]))
+        self._accuracy(f"{name}, executed, four electrodes", model, [held.left()])
+        self._called_active(f"{name}, rest alone", model, rests[0].after(minute))
+        runs = [run.after(minute) for run in (held, *rests)]
+        self._self_paced(name, model, runs, skipped_s=runs[0].trials[0].onset)
+
+    def _orders(self, runs: list[Run]) -> list[Run]:
+        return [spliced([run], self._rng) for run in runs for _ in range(ORDERS)]
+
+    def _stored(self, runs: list[Run]) -> list[Path]:
+        return [run.write(self._folder / f"{place}.h5") for place, run in enumerate(runs)]
+
+    def _train(self, runs: list[Run]) -> Model:
+        return train(self._stored(runs), replace(LABELS, base=self._pooled))[0]
+
+    def _cued(self, model: Model, run: Run) -> dict:
+        """Without the self-paced switch, which would take most of the time."""
+        cued = model.model_copy(update={"paced": model.paced.model_copy(update={"heads": {}})})
+        return evaluate_model(self._stored([run]), cued)
+
+    def _accuracy(self, name: str, model: Model, runs: list[Run]) -> None:
+        self._figures[name] += [self._cued(model, run)["balanced_accuracy"] for run in runs]
+
+    def _called_active(self, name: str, model: Model, rest: Run) -> None:
+        late = self._cued(model, rest)["trials"][REST_TRIALS // 2 :]
+        share = mean((trial["probability"] or 0) > 0.5 for trial in late)
+        self._figures[f"{name}: trials called active"].append(share)
+
+    def _self_paced(self, name: str, model: Model, runs: list[Run], skipped_s: float) -> None:
+        """Time before `skipped_s` is left out, since the switch cannot fire in all of it."""
+        for rest, run, path in zip(RESTS, runs, self._stored(runs), strict=True):
+            moves = np.reshape([(t.onset, t.end) for t in run.trials if t.label != "T0"], (-1, 2))
+            for rate in RATES:
+                firings = np.array(evaluate_model([path], model, (), (), rate)["switch"]["firings"])
+                end = len(run.values) / RATE
+                counts = count_firings(firings[firings >= skipped_s], moves, skipped_s, end)
+                key = f"{name}, set to {rate:g} a minute"
+                false = 60 * counts.false_firings / counts.rest_s
+                self._figures[f"{key}: false firings {rest}"].append(false)
+                if counts.movements:
+                    self._figures[f"{key}: hits"].append(len(counts.delays_s) / counts.movements)
+                    self._figures[f"{key}: delay"] += counts.delays_s
 
 
 def _tapping(folder: Path, person: int) -> float:
     path = folder / f"tapping{person}.h5"
-    hybridctl("import", DATA / "tapping-nirs" / f"person{person}.nirs", "-o", path)
-    return _evaluate([path], "--method", "default")["balanced_accuracy"]
-
-
-def _person(folder: Path, person: int) -> Figures:
-    figures: Figures = {}
-    rng = np.random.default_rng(person)
-    model, spliced = folder / f"{person}.json", folder / f"{person}.h5"
-    executed, imagined = (
-        [_path(folder, person, run) for run in runs] for runs in (EXECUTED, IMAGINED)
-    )
-
-    def add(key: str, value: float | None) -> None:
-        figures.setdefault(key, []).extend([] if value is None else [value])
-
-    def train(sessions: list[Path], *options: object, to: Path = model) -> None:
-        hybridctl("train", *sessions, *LABELS, *options, "-o", to, "--overwrite")
-
-    def score(*sessions: Path, using: Path = model) -> dict:
-        return _evaluate(list(sessions), "--model", using)
-
-    for name, runs in (("executed", executed), ("imagined", imagined)):
-        for held in runs:
-            train([run for run in runs if run != held])
-            add(name, score(_splice([held], spliced, rng))["balanced_accuracy"])
-            if name == "imagined":
-                continue
-            switch = score(held)["switch"]
-            add("hits", switch["hit_rate"])
-            add("false", switch["false_per_min"])
-            add("delay", switch["median_delay_s"])
-            for key, sources in (("rest", [held]), ("other rest", [held, *imagined])):
-                rest = score(_splice(sources, spliced, rng, rest_alone=True))
-                late = [trial["probability"] for trial in rest["trials"] if trial["onset"] >= 120]
-                add(f"{key} called", mean((probability or 0) > 0.5 for probability in late))
-                add(f"{key} firings", rest["switch"]["false_per_min"])
-    add("spectral", _evaluate(executed, "--method", "spectral", *LABELS)["balanced_accuracy"])
-    others = folder / f"{person}-others.json"
-    train([_path(folder, p, run) for p in PEOPLE if p != person for run in EXECUTED], to=others)
-    add("others", score(*executed, using=others)["balanced_accuracy"])
-    for key, options in (("one run", ()), ("one run and base", ("--base", others))):
-        train(executed[:1], *options)
-        add(key, score(*executed[1:])["balanced_accuracy"])
-    return figures
-
-
-def _evaluate(sessions: list[Path], *options: object) -> dict:
-    return json.loads(hybridctl("evaluate", *sessions, *options, "--json"))
-
-
-def _splice(
-    sources: list[Path], path: Path, rng: np.random.Generator, rest_alone: bool = False
-) -> Path:
-    pieces = []
-    for source in sources:
-        with open_session(source) as session:
-            stream = stream_data(next(s for s in session.streams.values() if s.kind == "eeg"))
-            size, data = round(TRIAL_S * stream.info.rate), stream.data[:]
-            for trial in session.trials:
-                piece = data[round(trial.onset * stream.info.rate) :][:size]
-                if len(piece) == size and (trial.label == "T0" or not rest_alone):
-                    pieces.append((trial.label, piece * np.array(stream.info.scale)))
-    pieces = [pieces[place] for place in rng.permutation(len(pieces))]
-    if rest_alone:
-        pieces = list(islice(cycle(pieces), REST_TRIALS))
-    values = np.vstack([piece for _, piece in pieces])
-    info = replace(stream.info, scale=(1.0,) * values.shape[1], dtype="float64")
-    events = [Event(n * TRIAL_S, TRIAL_S, label, "trial") for n, (label, _) in enumerate(pieces)]
-    joined = StreamData(info, values, np.arange(len(values)) / info.rate)
-    write_session(path, Contents(Header("", "", simulated=False), [joined], events), overwrite=True)
-    return path
+    write_session(path, read_recording(DATA / "tapping-nirs" / f"person{person}.nirs"))
+    return float(cross_validate([path], switch=False)["balanced_accuracy"])

@@ -61,7 +61,11 @@ Differentiate = Annotated[
 ]
 Base = Annotated[
     Path | None,
-    typer.Option("--base", metavar="MODEL", help="Lean on a model of other people."),
+    typer.Option(
+        "--base",
+        metavar="MODEL",
+        help="Lean on this model of other people, or on `none`. Default: the built-in `motor`.",
+    ),
 ]
 
 
@@ -82,5 +86,8 @@ def training_options(
 
     rate = false_per_min or TrainingOptions.false_per_min
     lists = listed(active), listed(rest), listed(channels)
-    model = load_model(base) if base else None
-    return TrainingOptions(method, *lists, rate, separate, differentiate, model, trial_s, retime_to)
+    alone = base is not None and str(base).lower() == "none" and not base.is_file()
+    model = load_model(base) if base and not alone else None
+    return TrainingOptions(
+        method, *lists, rate, separate, differentiate, model, trial_s, retime_to, lean=not alone
+    )

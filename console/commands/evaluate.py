@@ -15,7 +15,8 @@ app = typer.Typer()
 def evaluate(
     sessions: decoder.Sessions,
     model: Annotated[
-        Path | None, typer.Option("--model", metavar="MODEL", help="Score this model.")
+        Path | None,
+        typer.Option("--model", metavar="MODEL", help="Score this model's file, or `motor`."),
     ] = None,
     method: Annotated[
         str | None, typer.Option(metavar="M", help=f"Cross-validate {decoder.METHODS}.")
@@ -36,6 +37,7 @@ def evaluate(
     \b
     Examples:
       hybridctl evaluate later.h5 --model model.json
+      hybridctl evaluate later.h5 --model motor
       hybridctl evaluate calibration.h5 --method default
     """
     from hybridctl.console.text.output import print_json, rich_console, say

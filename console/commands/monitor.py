@@ -13,7 +13,10 @@ app = typer.Typer()
 
 @app.command()
 def monitor(
-    model: Annotated[Path, typer.Option("--model", metavar="MODEL", help="A trained model.")],
+    model: Annotated[
+        Path,
+        typer.Option("--model", metavar="MODEL", help="A model's file, or the built-in `motor`."),
+    ],
     devices: options.Devices = None,
     montage: options.MontageName = None,
     protocol: Annotated[
@@ -53,6 +56,7 @@ def monitor(
       hybridctl monitor --model model.json -d /dev/rfcomm0 -d /dev/rfcomm1
     """
     from hybridctl.console.headless.monitoring import follow_monitor
+    from hybridctl.sessions.experiment.models import find_model
     from hybridctl.sessions.ipc import activities
     from hybridctl.sessions.ipc.client import launch
     from hybridctl.sessions.ipc.commands import RecordingRequest
@@ -61,7 +65,7 @@ def monitor(
     request = None
     if output or protocol:
         request = RecordingRequest(output, subject, protocol, duration, seed, overwrite)
-    switch = activities.SwitchOptions(str(model.absolute()), signal, false_per_min, "both")
+    switch = activities.SwitchOptions(str(find_model(model)), signal, false_per_min, "both")
     switch.active, switch.rest = tuple(options.listed(active)), tuple(options.listed(rest))
     switch.trial_s, switch.retime_to = trial_s, retime_to
     wanted: list[activities.AnyActivity] = [

@@ -16,7 +16,12 @@ def play(
         str, typer.Argument(help="circles, lift, runner or arm.", autocompletion=completion.games)
     ],
     model: Annotated[
-        Path | None, typer.Option("--model", metavar="MODEL", help="From `hybridctl train`.")
+        Path | None,
+        typer.Option(
+            "--model",
+            metavar="MODEL",
+            help="From `hybridctl train`. Default: the built-in `motor`.",
+        ),
     ] = None,
     keys: Annotated[
         bool, typer.Option("--keys", help="Learn the rules with the space bar. Needs no cap.")
@@ -45,6 +50,7 @@ def play(
     \b
     Examples:
       hybridctl play runner --keys
+      hybridctl play runner -d sim
       hybridctl play circles --model model.json -d sim
     """
     from msgspec.structs import asdict
@@ -54,8 +60,8 @@ def play(
     from hybridctl.console.text.output import print_json, result
     from hybridctl.console.viewer.launching import has_terminal, need_terminal, open_console
     from hybridctl.console.viewer.starting import TabOptions
-    from hybridctl.processing.errors import InputError
     from hybridctl.sessions.experiment.games.catalogue import game_named
+    from hybridctl.sessions.experiment.models import MOTOR, find_model
     from hybridctl.sessions.ipc.activities import GameOptions, QualityOptions
     from hybridctl.sessions.ipc.client import launch
     from hybridctl.sessions.ipc.commands import RecordingRequest
@@ -66,12 +72,7 @@ def play(
         need_terminal()
         open_console(None, tab="Play", options=TabOptions(game=game, keys=True))
         return
-    if model is None:
-        raise InputError(
-            "Give a --model, or try the game with --keys. "
-            "The console's Play tab calibrates and trains one for you."
-        )
-    chosen = GameOptions(game, str(model.absolute()), signal, false_per_min)
+    chosen = GameOptions(game, str(find_model(model or MOTOR)), signal, false_per_min)
     request = RecordingRequest(output, subject, None, duration, seed, overwrite)
     plan = Plan(devices or [], montage, seed, speed, request, [QualityOptions(), chosen])
     if has_terminal() and not as_json:

@@ -33,6 +33,7 @@ def train(
 ) -> None:
     """Fit a decoder, say how well it does, and print its file's name.
 
+    Where the cap has its electrodes, the default method leans on the built-in model `motor`.
     Sessions of several people give a model for a new person.
 
     \b

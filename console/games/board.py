@@ -35,7 +35,7 @@ def paint_game(canvas: Canvas, moment: Moment) -> None:
     _SCENES[view.game](scene, moment)
     if view.round == 0:
         rules = scene.area(max(0, scene.width // 2 - 30), 0, 60)
-        rules.paragraph(0, GAMES[view.game].rules, palette.STRONG, centred=True)
+        rules.paragraph(0, view.rules or GAMES[view.game].rules, palette.STRONG, centred=True)
     canvas.centre(2, *_cue(moment))
     _paint_switch(canvas.area(0, canvas.height - 1), view)
 
@@ -73,6 +73,8 @@ def _paint_score(canvas: Canvas, view: GameView) -> None:
 
 def _cue(moment: Moment) -> tuple[str, str]:
     last, current, upcoming = moment.last_settled, moment.current, moment.upcoming
+    if moment.view.rest_s:
+        return f"Relax and keep still for {ceil(moment.view.rest_s)} s", palette.STRONG
     if current is not None and current.outcome == "open":
         return f"    {moment.view.verb}    ", palette.SELECTED
     if last is not None and last.settled > -_FLASH_S:

@@ -42,11 +42,12 @@ class CuedDecider:
         }
 
     def decide(
-        self, observed: Mapping[Signal, Observed], learn: Sequence[bool]
+        self, observed: Mapping[Signal, Observed], learn: Sequence[bool], offset: float = 0.0
     ) -> list[dict[Source, TrialDecision]]:
-        """`learn` says of each onset whether it may move the estimate of drift."""
+        """`learn` says of each onset whether it may move the estimate of drift. `offset` is a
+        shift of the log-odds that is known, and need not be estimated."""
         scores = {
-            source: head.log_odds(observed)
+            source: head.log_odds(observed) + offset
             for source, head in self._heads.items()
             if head.features.keys() <= observed.keys()
         }

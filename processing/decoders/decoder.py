@@ -1,5 +1,6 @@
 """A trained decoder: what it measures, and a head for each signal that turns that into log-odds."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from hybridctl.processing.decoders.measures import Covariances, Measure
 from hybridctl.processing.decoders.plain import Plain, Signal, Source
 
 _PAGE_SECONDS = 256  # of signal measured at once, which bounds the memory needed
+_CENTRED_TRIAL_S = 2.0, 8.0  # the least and the most of a trial that a centred decoder reads
 
 
 @dataclass(frozen=True)
@@ -96,13 +98,20 @@ class Decoder(Plain):
 
     measures: dict[Signal, Measure]
     heads: dict[Source, Head]
+    centred: bool = False  # learned on other people: it takes EEG whitened by this person's rest
 
     def measures_for(self, signals: Collection[Signal], trial_s: float) -> dict[Signal, Measure]:
         """What to measure of a trial. If it is shorter than those of the training, and EEG is
         scored in pieces, the pieces that fit decide alone."""
         measures = {signal: each for signal, each in self.measures.items() if signal in signals}
         eeg = measures.get("eeg")
-        if isinstance(eeg, Covariances) and isinstance(self.heads["eeg"].features["eeg"], Tangent):
+        if not isinstance(eeg, Covariances):
+            return measures
+        space = self.heads["eeg"].features["eeg"]
+        if self.centred and trial_s >= _CENTRED_TRIAL_S[0]:  # it has no trial length of its own
+            stop = min(math.floor(2 * trial_s + 0.05) / 2, _CENTRED_TRIAL_S[1])
+            return {"eeg": eeg.model_copy(update={"windows": ((eeg.span[0], stop),)})}
+        if isinstance(space, Tangent) and not space.resolved:
             fitting = tuple(window for window in eeg.windows if window[1] <= trial_s + 0.25)
             if 0 < len(fitting) < len(eeg.windows):
                 return {"eeg": eeg.model_copy(update={"windows": fitting})}

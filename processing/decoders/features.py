@@ -26,6 +26,19 @@ def regularised(covariances: Floats) -> Floats:
     return np.asarray(covariances + ridge[..., None, None] * np.eye(size))
 
 
+def log_covariances(covariances: Floats) -> Floats:
+    return matrix_function(regularised(covariances), np.log)
+
+
+def whiteners_at(mean_log: Floats) -> Floats:
+    """The inverse square roots of the covariances (bands, n, n) that have these logarithms."""
+    return matrix_function(mean_log, lambda values: np.exp(-values / 2))
+
+
+def whitened(covariances: Floats, whiteners: Floats) -> Floats:
+    return np.asarray(whiteners @ regularised(covariances) @ whiteners)
+
+
 @cache
 def upper_triangle(size: int) -> tuple[Ints, Ints, Floats]:
     """Rows, columns, and the weights that keep a symmetric matrix's norm."""
@@ -38,11 +51,13 @@ class Tangent(Plain):
 
     kind: Literal["tangent"] = "tangent"
     whiteners: Array  # (bands, channels, channels): W, the reference's inverse square root
+    resolved: bool = False  # the windows are one piece's course in time, each with its own weights
 
     def apply(self, covariances: Floats) -> Floats:
-        logs = matrix_function(self.whiteners @ regularised(covariances) @ self.whiteners, np.log)
+        logs = matrix_function(whitened(covariances, self.whiteners), np.log)
         rows, columns, weights = upper_triangle(logs.shape[-1])
-        return np.asarray(logs[..., rows, columns] * weights).reshape(*logs.shape[:2], -1)
+        pieces = 1 if self.resolved else logs.shape[1]
+        return np.asarray(logs[..., rows, columns] * weights).reshape(len(logs), pieces, -1)
 
 
 class Power(Plain):

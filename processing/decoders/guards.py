@@ -15,7 +15,9 @@ from hybridctl.processing.decoders.measures import frame_ends
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Array, Interval, Plain, Signal
 from hybridctl.processing.errors import first_few
 
-HoldCause = Literal["no signal", "muscle", "motion", "flat", "no light", "noisy", "jumped"]
+HoldCause = Literal[
+    "no signal", "warming up", "muscle", "motion", "flat", "no light", "noisy", "jumped"
+]
 Holds = NDArray[Any]  # a `Hold` for each onset, or None
 
 _WORDS: dict[HoldCause, str] = {"muscle": "muscle burst", "motion": "head motion"}
@@ -32,7 +34,7 @@ class Hold:
     @property
     def lacks_data(self) -> bool:
         """Whether it leaves nothing to give a probability from."""
-        return self.cause in ("no signal", "flat", "no light")
+        return self.cause in ("no signal", "warming up", "flat", "no light")
 
     def __str__(self) -> str:
         text = _WORDS.get(self.cause, self.cause)
@@ -46,6 +48,7 @@ def in_words(hold: Hold | None) -> str | None:
 
 
 NO_SIGNAL, MUSCLE, MOTION = Hold("no signal"), Hold("muscle"), Hold("motion")
+WARMING_UP = Hold("warming up")  # samples come, but too few have come so far
 HISTORY_S = 30.0
 
 _RHYTHM_HZ = tuple(np.arange(9.0, 30.0, 2.0).tolist())

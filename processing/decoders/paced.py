@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pydantic import Field
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.decoders.decoder import Decoder, Observed
+from hybridctl.processing.decoders.decoder import Decoder, Head, Observed
 from hybridctl.processing.decoders.drift import Drift, DriftTracker
 from hybridctl.processing.decoders.guards import MOTION, MUSCLE, Hold
 from hybridctl.processing.decoders.plain import Plain, Signal
+from hybridctl.processing.decoders.steady import HIGHEST_RATE, Steady, SteadyTrigger
+from hybridctl.processing.decoders.trigger import STEP_S, Firing, PacedDecision, level_probability
 
-STEP_S = 0.125
+__all__ = ["STEP_S", "PacedDecider", "PacedDecision", "PacedDecoder", "RestLevel"]
+
 DEFAULT_FALSE_PER_MIN = 2.0
 SMOOTHING = 1 - math.exp(-STEP_S / 0.2)
 
 # Levels are in standard deviations of the smoothed score, above its mean at rest.
 _DWELL_STEPS = 5
 _REFRACTORY_S = 5.0
-_RELEASE = 0.6  # how far under the threshold the level must fall before the next firing
 _LOWEST_THRESHOLD = 0.5
-_STEPS_AFTER_HOLD = 8  # an artefact stays in the window this long after its last second
 _STEPS_PER_LESSON = 16  # windows so far apart share no sample
 _DRIFT_SPREAD = 0.2
 _HEADROOM, _USUAL_SEPARATION = 0.4, 1.7
@@ -47,20 +48,16 @@ class RestLevel(Plain):
         return max(math.sqrt(max(squared, 0.0)) + headroom, _LOWEST_THRESHOLD)
 
     def probability(self, level: float) -> float:
-        return 0.5 + 0.5 * math.tanh(self.separation * (level - self.separation / 2) / 2)
+        return level_probability(level, self.separation)
 
 
 class PacedDecoder(Decoder):
     rest: dict[Signal, RestLevel]
+    steady: Steady | None = None  # models of the first release have none
 
-
-@dataclass(frozen=True)
-class PacedDecision:
-    probability: float | None
-    threshold: float
-    fired: bool = False
-    held: Hold | None = None
-    without: Hold | None = None
+    def lacks_steady(self, false_per_min: float) -> bool:
+        """Whether EEG must serve a low target with the quick trigger, which cannot hold it."""
+        return false_per_min <= HIGHEST_RATE and "eeg" in self.heads and self.steady is None
 
 
 class Trigger:
@@ -76,8 +73,8 @@ class Trigger:
         self._at_rest = self._threshold = rest.threshold(false_per_min)
         self._adapt()
         self._level = 0.0
-        self._steps = self._above = 0
-        self._armed = True
+        self._steps = 0
+        self._firing = Firing(_DWELL_STEPS)
 
     def step(self, score: float, hold: Hold | None, present: bool, may_fire: bool) -> PacedDecision:
         rest = self._rest
@@ -88,11 +85,7 @@ class Trigger:
         if self._steps and self._steps % _STEPS_PER_LESSON == 0:
             self._tracker.learn(self._level - rest.separation / 2)
             self._adapt()
-        self._above = self._above + 1 if self._level > self._threshold else 0
-        self._armed |= self._level < self._threshold - _RELEASE and not hold
-        settled = self._above >= _DWELL_STEPS and self._steps > _STEPS_AFTER_HOLD
-        fired = self._armed and may_fire and settled
-        self._armed &= not fired
+        fired = self._firing.step(self._level - self._threshold, hold, may_fire)
         probability = rest.probability(self._level) if present else None
         return PacedDecision(probability, rest.probability(self._threshold), fired, hold)
 
@@ -106,11 +99,16 @@ class PacedDecider:
     """Takes a step every `STEP_S`. EEG leads, since fNIRS is seconds late; fNIRS stands in."""
 
     def __init__(self, decoder: PacedDecoder, false_per_min: float) -> None:
-        self._heads = decoder.heads
-        self._triggers = {
+        self._heads = dict(decoder.heads)
+        self._triggers: dict[Signal, Trigger | SteadyTrigger] = {
             signal: Trigger(rest, false_per_min, signal == "eeg")
             for signal, rest in decoder.rest.items()
         }
+        if (steady := decoder.steady) is not None and false_per_min <= HIGHEST_RATE:
+            self._heads["eeg"] = Head(
+                features=self._heads["eeg"].features, classifier=steady.classifier
+            )
+            self._triggers["eeg"] = SteadyTrigger(steady, false_per_min)
         self._last_firing = -math.inf
 
     def decide(self, observed: Mapping[Signal, Observed], times: Floats) -> list[PacedDecision]:

@@ -59,3 +59,5 @@ class GameView(GameResult):
     threshold: float | None
     held: str | None
     verb: str = ""  # what the player does at a prompt
+    rules: str = ""  # in place of the game's own
+    rest_s: float = 0.0  # how long the player must still rest before the first round

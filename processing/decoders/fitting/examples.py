@@ -6,9 +6,28 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hybridctl.processing.arrays import Bools, Floats, Ints
+from hybridctl.processing.decoders.classifiers import Linear
 from hybridctl.processing.decoders.decoder import Decoder, Head, Observed
-from hybridctl.processing.decoders.measures import Measure
+from hybridctl.processing.decoders.measures import Covariances, Measure
 from hybridctl.processing.decoders.plain import Signal
+
+
+@dataclass(frozen=True)
+class Base:
+    """Other people's weights in tangent space, for a personal decoder of EEG to lean on."""
+
+    weights: Floats  # (bands × upper triangle,)
+    places: tuple[int, ...]  # where each of their electrodes is among the person's
+
+    @classmethod
+    def of(cls, decoder: Decoder, places: tuple[int, ...]) -> "Base | None":
+        head = decoder.heads.get("eeg")
+        if head is None or not isinstance(head.classifier, Linear):
+            return None
+        measure = decoder.measures["eeg"]
+        assert isinstance(measure, Covariances)
+        size = len(measure.bands) * len(places) * (len(places) + 1) // 2
+        return cls(head.classifier.weights[:, 0].reshape(-1, size).sum(axis=0), places)
 
 
 @dataclass(frozen=True)
@@ -20,7 +39,7 @@ class TrialTiming:
     eeg: tuple[str, ...] = ()
     shorts: dict[int, int] = field(default_factory=dict)  # each long pair's short pair
     differentiate: bool = False
-    base: Decoder | None = None  # trained on other people, for a personal decoder to lean on
+    base: Base | None = None
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,28 @@
 """Fits the self-paced switch, which is the same whichever method decides cued trials."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hybridctl.processing.arrays import Bools, Floats, Ints
+from hybridctl.processing.decoders.classifiers import Linear
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.features import Shape, Tangent
 from hybridctl.processing.decoders.fitting.courses import long_pairs
-from hybridctl.processing.decoders.fitting.default import REACTION_S, RISE_S
+from hybridctl.processing.decoders.fitting.default import RISE_S
 from hybridctl.processing.decoders.fitting.examples import Examples, TrialTiming
 from hybridctl.processing.decoders.fitting.learners import Learner, discriminant
-from hybridctl.processing.decoders.fitting.tangent import band_covariances, ridge, tangent_space
+from hybridctl.processing.decoders.fitting.ridge import (
+    REACTION_S,
+    band_covariances,
+    inexperience,
+    ridge,
+    tangent_space,
+)
 from hybridctl.processing.decoders.measures import Measure, TimeCourse
 from hybridctl.processing.decoders.paced import SMOOTHING, STEP_S, RestLevel
 from hybridctl.processing.decoders.plain import Signal
+from hybridctl.processing.decoders.steady import AVERAGED_STEPS, Steady
 from hybridctl.processing.filters import CausalFilter, running_mean
 
 MEASURES: dict[Signal, Measure] = {
@@ -27,6 +37,15 @@ _LAGS_S: dict[Signal, tuple[float, float, float]] = {
 }
 _THINNING: dict[Signal, int] = {"eeg": 4, "nirs": 8}  # neighbouring steps teach the same
 _LEAST_SEPARATION = 0.3
+_STEADY_VOTE = 1 / 3  # of other people's weights
+_PAGE_VALUES = 200_000  # turned into features at once, which bounds the memory needed
+
+
+@dataclass(frozen=True)
+class FittedSwitch:
+    head: Head
+    rest: RestLevel
+    steady: Steady | None  # EEG's alone
 
 
 def step_classes(signal: Signal, times: Floats, movements: Floats, unknown: Floats) -> Ints:
@@ -40,9 +59,7 @@ def step_classes(signal: Signal, times: Floats, movements: Floats, unknown: Floa
     return classes
 
 
-def fit_switch(
-    signal: Signal, steps: Examples, design: TrialTiming
-) -> tuple[Head, RestLevel] | None:
+def fit_switch(signal: Signal, steps: Examples, design: TrialTiming) -> FittedSwitch | None:
     """From every step of the training runs. None if they hold too little of either class."""
     usable = steps.usable(signal)
     taught = usable & (np.arange(len(steps)) % _THINNING[signal] == 0)
@@ -52,22 +69,33 @@ def fit_switch(
     space: Tangent | Shape
     learner: Learner
     if signal == "eeg":
-        space = tangent_space(values[taught])
-        learner = ridge(values.shape[-1], design.base.heads.get("eeg") if design.base else None)
+        space = tangent_space(values, taught)
+        # Other people's weights help the quick trigger only while the person's trials are few.
+        vote = inexperience(len(np.unique(steps.trials[taught]))) / 2
+        learner = ridge(space, design.base, vote)
     else:
         space = Shape(spatial=long_pairs(values[taught], design.shorts), temporal=np.eye(2)[None])
         learner = discriminant
-    features = space.apply(values)
+    pages = np.array_split(values, min(len(values), 1 + values.size // _PAGE_VALUES))
+    features = np.concatenate([space.apply(page) for page in pages])
     labels = Examples({}, steps.classes, steps.trials, steps.runs)
-    scores = np.zeros(len(steps))
-    for held in _stretches(labels, taught):
-        rows = taught & ~held
-        scores[held] = learner(features[rows], labels[rows]).log_odds(features[held])[:, 0, 0]
-    head = Head(features={signal: space}, classifier=learner(features[taught], labels[taught]))
-    clean = ~steps.observed[signal].holds.astype(bool)
-    return head, _rest_level(
-        scores, clean, usable & (steps.classes == 0), usable & (steps.classes == 1)
-    )
+    rest, active = usable & (steps.classes == 0), usable & (steps.classes == 1)
+
+    def fit(learner: Learner) -> tuple[Linear, Floats]:
+        """A classifier of all the steps, and each step's score while it was held out."""
+        scores = np.zeros(len(steps))
+        for held in _stretches(labels, taught):
+            rows = taught & ~held
+            scores[held] = learner(features[rows], labels[rows]).log_odds(features[held])[:, 0, 0]
+        return learner(features[taught], labels[taught]), scores
+
+    classifier, scores = fit(learner)
+    level = _rest_level(scores, ~steps.observed[signal].holds.astype(bool), rest, active)
+    steady = None
+    if isinstance(space, Tangent):
+        leaning = ridge(space, design.base, max(vote, _STEADY_VOTE))
+        steady = _steady(*(fit(leaning) if design.base else (classifier, scores)), rest, active)
+    return FittedSwitch(Head(features={signal: space}, classifier=classifier), level, steady)
 
 
 def _stretches(labels: Examples, taught: Bools) -> list[Bools]:
@@ -92,3 +120,12 @@ def _rest_level(scores: Floats, clean: Bools, rest: Bools, active: Bools) -> Res
         crossings_per_min=60 * speed / (2 * np.pi * (smooth[rest].std() + 1e-12)) + 1e-6,
         separation=separation,
     )
+
+
+def _steady(classifier: Linear, scores: Floats, rest: Bools, active: Bools) -> Steady:
+    means = scores[rest].mean(), scores[active].mean()
+    residuals = (scores - np.where(active, means[1], means[0]))[rest | active]
+    deviation = float(np.convolve(residuals, np.ones(AVERAGED_STEPS), "same").std())
+    deviation = deviation / AVERAGED_STEPS + 1e-12
+    separation = max((means[1] - means[0]) / deviation, _LEAST_SEPARATION)
+    return Steady(classifier=classifier, mean=means[0], deviation=deviation, separation=separation)

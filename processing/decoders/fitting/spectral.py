@@ -9,9 +9,9 @@ from hybridctl.processing.decoders.channel_group import Framing
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.features import Power, Shape
 from hybridctl.processing.decoders.fitting.courses import band_pass, binned, long_pairs, mean_over
-from hybridctl.processing.decoders.fitting.default import REACTION_S
 from hybridctl.processing.decoders.fitting.examples import Examples, Method, TrialTiming
 from hybridctl.processing.decoders.fitting.learners import calibrated, tuned_logistic
+from hybridctl.processing.decoders.fitting.ridge import REACTION_S
 from hybridctl.processing.decoders.fitting.spatial import rereference
 from hybridctl.processing.decoders.measures import Covariances, TimeCourse
 from hybridctl.processing.decoders.plain import Interval, Signal

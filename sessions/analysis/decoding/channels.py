@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hybridctl.devices.base.streams import StreamInfo
-from hybridctl.processing.arrays import Floats
+from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.decoders import guards
 from hybridctl.processing.decoders.channel_group import ChannelGroup
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
@@ -75,15 +75,29 @@ def short_pairs(names: Sequence[str], streams: Sequence[StreamInfo]) -> dict[int
     return nearest_short([pairs[name_key(name)] for name in names], optodes)
 
 
-def survey(signal: Signal, group: ChannelGroup, seconds: Floats) -> tuple[Floats, list[str]]:
-    """A signal's limits for its guard, and the channels that are dead for most of these seconds."""
-    if signal == "accel":
-        return guards.motion_limit(guards.motion_levels(group, seconds)), []
-    if signal == "eeg":
-        levels, whole = guards.eeg_levels(group, seconds)
-        levels = np.nan_to_num(levels[whole] if whole.any() else 0 * levels)
-        limits, dead = guards.eeg_limits(levels), guards.is_flat(levels)
-    else:
-        steps, lit = guards.light_levels(group, seconds)
-        limits, dead = guards.light_limits(steps), guards.is_dark(lit)
-    return limits, [group.names[place] for place in np.flatnonzero(dead.mean(axis=0) > 0.5)]
+class Survey:
+    """Gathers a signal's levels at some seconds of a session, as their samples come."""
+
+    def __init__(self, signal: Signal, group: ChannelGroup) -> None:
+        self._signal, self._group = signal, group
+        self._parts: list[tuple[Floats | Bools, ...]] = []
+
+    def add(self, seconds: Floats) -> None:
+        if self._signal == "accel":
+            self._parts.append((guards.motion_levels(self._group, seconds),))
+        else:
+            read = guards.eeg_levels if self._signal == "eeg" else guards.light_levels
+            self._parts.append(read(self._group, seconds))
+
+    def result(self) -> tuple[Floats, list[str]]:
+        """The limits for its guard, and the channels that were dead for most of the seconds."""
+        columns = [np.concatenate(each) for each in zip(*self._parts, strict=True)]
+        if self._signal == "accel":
+            return guards.motion_limit(columns[0]), []
+        if self._signal == "eeg":
+            levels, whole = columns
+            levels = np.nan_to_num(levels[whole] if whole.any() else 0 * levels)
+            limits, dead = guards.eeg_limits(levels), guards.is_flat(levels)
+        else:
+            limits, dead = guards.light_limits(columns[0]), guards.is_dark(columns[1])
+        return limits, [self._group.names[at] for at in np.flatnonzero(dead.mean(axis=0) > 0.5)]

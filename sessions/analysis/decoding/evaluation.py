@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from hybridctl.devices.base.streams import StreamInfo
+from hybridctl.processing.decoders.guards import WARMING_UP
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.figures import Outcome, all_figures
-from hybridctl.sessions.analysis.decoding.inputs import Inputs, accelerometers
+from hybridctl.sessions.analysis.decoding.inputs import Inputs, accelerometers, offered
 from hybridctl.sessions.analysis.decoding.model import Labels, Model
 from hybridctl.sessions.analysis.decoding.notes import warnings_on
 from hybridctl.sessions.analysis.decoding.playback import (
@@ -15,7 +17,14 @@ from hybridctl.sessions.analysis.decoding.playback import (
     play,
     stream_infos,
 )
-from hybridctl.sessions.analysis.decoding.switch import CuedSwitch, PacedSwitch, choose_signals
+from hybridctl.sessions.analysis.decoding.switch import (
+    NO_REST_FIRST,
+    NO_STEADY,
+    CuedSwitch,
+    PacedSwitch,
+    choose_signals,
+    model_for,
+)
 from hybridctl.sessions.analysis.decoding.trials import doing_spans, labels_for_scoring, trials_of
 from hybridctl.sessions.analysis.trials import (
     TrialSelection,
@@ -46,6 +55,7 @@ def evaluate_model(
         sessions = [with_trials(session, selection) for session in stored]
         if (found := labels_of(stored)) and not any(session.trials for session in sessions):
             notes.append(f"Name the trials with --active and --rest. {label_listing(found)}")
+        model = model_for(model, min(map(stream_infos, sessions), key=_electrodes))
         outcomes = [_outcome(session, model, labels, false_per_min, notes) for session in sessions]
         figures = all_figures(outcomes, labels)
         if figures["balanced_accuracy"] is not None and accelerometers(stream_infos(sessions[0])):
@@ -74,13 +84,24 @@ def evaluate_model(
     }
 
 
+def _electrodes(streams: Sequence[StreamInfo]) -> int:
+    return sum(len(offered(stream, "eeg")) for stream in streams)
+
+
 def _outcome(
     session: Session, model: Model, labels: Labels, false_per_min: float | None, notes: list[str]
 ) -> Outcome:
     streams = stream_infos(session)
     signals, faults = choose_signals(model, list(model.channels), streams, str(session.path))
     notes += faults
-    if fingerprint(session) in {source.fingerprint for source in model.trained_on}:
+    seen = fingerprint(session)
+    if model.pooled:
+        notes.append(model.pooled.about)
+    if model.paced.lacks_steady(false_per_min or model.false_per_min):
+        notes.append(NO_STEADY)
+    if seen in {source.fingerprint for source in model.trained_on} or (
+        model.pooled and model.pooled.has_seen(seen)
+    ):
         notes.append(f"The model was trained on {session.path}, so these figures flatter it.")
     inputs = Inputs({signal: model.channels[signal] for signal in signals}, streams, model.clean)
     cued, paced = CuedSwitch(model, inputs), PacedSwitch(model, inputs, false_per_min)
@@ -93,7 +114,10 @@ def _outcome(
         for time, step in paced.advance(settled) if self_paced else ():
             outcome.add_step(time, step)
         inputs.forget_before(min(cued.needs_from(settled), paced.needs_from(settled)))
+    if cued.centring is not None and cued.centring.rest_came_first is False:
+        notes.append(NO_REST_FIRST)
     holds = outcome.holds + Counter(each.verdict.held for each in outcome.decided)
+    del holds[WARMING_UP]
     if holds and all(hold and hold.lacks_data for hold in holds):
         raise InputError(
             f"Nothing in {session.path} can be decided: {holds.most_common(1)[0][0]}. "

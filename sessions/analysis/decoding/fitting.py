@@ -9,7 +9,7 @@ import numpy as np
 from hybridctl.processing.arrays import Bools, Ints
 from hybridctl.processing.decoders.decoder import Decoder, Head
 from hybridctl.processing.decoders.fitting import self_paced
-from hybridctl.processing.decoders.fitting.examples import Examples
+from hybridctl.processing.decoders.fitting.examples import Base, Examples
 from hybridctl.processing.decoders.paced import PacedDecoder
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal, Source
 from hybridctl.processing.errors import InputError
@@ -53,8 +53,9 @@ def drop_unusable_signals(dataset: Dataset, examples: Examples) -> None:
 
 
 def fit_cued(dataset: Dataset, examples: Examples) -> Decoder:
-    base = dataset.options.base
-    design = replace(dataset.design, base=base.cued if base else None)
+    leaning = dataset.leaning
+    base = Base.of(leaning.model.cued, leaning.places) if leaning else None
+    design = replace(dataset.design, base=base)
     sources: dict[Source, tuple[Signal, ...]] = {signal: (signal,) for signal in dataset.measures}
     if dataset.method.joins_features and len(sources) > 1:
         sources["both"] = tuple(dataset.measures)
@@ -67,15 +68,17 @@ def fit_cued(dataset: Dataset, examples: Examples) -> Decoder:
 
 
 def fit_paced(dataset: Dataset, steps: dict[Signal, Examples]) -> PacedDecoder:
-    base = dataset.options.base
-    design = replace(dataset.design, base=base.paced if base else None)
+    leaning = dataset.leaning
+    base = Base.of(leaning.model.paced, leaning.places) if leaning else None
+    design = replace(dataset.design, base=base)
     fits = {signal: self_paced.fit_switch(signal, each, design) for signal, each in steps.items()}
     fitted = {signal: fit for signal, fit in fits.items() if fit is not None}
-    heads: dict[Source, Head] = {signal: head for signal, (head, _) in fitted.items()}
+    heads: dict[Source, Head] = {signal: fit.head for signal, fit in fitted.items()}
     return PacedDecoder(
         measures={signal: self_paced.MEASURES[signal] for signal in fitted},
         heads=heads,
-        rest={signal: rest for signal, (_, rest) in fitted.items()},
+        rest={signal: fit.rest for signal, fit in fitted.items()},
+        steady=fitted["eeg"].steady if "eeg" in fitted else None,
     )
 
 

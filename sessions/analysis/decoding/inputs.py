@@ -1,5 +1,6 @@
 """Finds a model's channels by name among the streams, and keeps their recent samples."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from hybridctl.devices.base import units
@@ -73,7 +74,7 @@ class Inputs:
     @property
     def first(self) -> float:
         """When the first sample of EEG or fNIRS was taken."""
-        return min(buffer.first for buffer in self._brain_buffers)
+        return min((buffer.first for buffer in self._brain_buffers), default=math.inf)
 
     def is_overdue(self, now: float) -> bool:
         return any(now - buffer.complete_until > STALE_S for buffer in self._brain_buffers)

@@ -3,8 +3,9 @@
 import hashlib
 import json
 import os
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field, ValidationError
 
@@ -12,8 +13,9 @@ from hybridctl.processing.decoders.decoder import Decoder
 from hybridctl.processing.decoders.guards import Guards
 from hybridctl.processing.decoders.paced import DEFAULT_FALSE_PER_MIN, PacedDecoder
 from hybridctl.processing.decoders.plain import Plain, Signal
-from hybridctl.processing.errors import InputError
+from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.sessions.common.outputs import new_file
+from hybridctl.sessions.experiment.models import BUILT_IN, MOTOR, find_model
 
 FORMAT, FORMAT_VERSION = "hybridctl-model", 1
 _HDF5_SIGNATURE = b"\x89HDF"
@@ -46,13 +48,25 @@ class TrainingSession(Plain):
     fingerprint: str  # of its first samples, so that scoring a model on them is noticed
 
 
+class Pooled(Plain):
+    """Where a model of other people comes from."""
+
+    DIGITS: ClassVar[int] = 8
+
+    about: str  # what a user must know of it, and its credit
+    fingerprints: tuple[str, ...]  # the first `DIGITS` of each training session's
+
+    def has_seen(self, fingerprint: str) -> bool:
+        return fingerprint[: self.DIGITS] in self.fingerprints
+
+
 class Model(Plain):
     method: str
     labels: Labels
     channels: dict[Signal, tuple[str, ...]]  # electrodes, and source–detector pairs
     rates_hz: dict[Signal, tuple[float, ...]]  # that it was trained at; others serve as well
     trial_s: float = Field(gt=0)
-    false_per_min: float = Field(DEFAULT_FALSE_PER_MIN, gt=0)
+    false_per_min: float = Field(default=DEFAULT_FALSE_PER_MIN, gt=0)
     clean: bool = False  # fNIRS goes through the live motion cleaning
     trained_on: tuple[TrainingSession, ...]
     balanced_accuracy: float | None = None  # cross-validated
@@ -60,6 +74,8 @@ class Model(Plain):
     guards: Guards
     cued: Decoder
     paced: PacedDecoder
+    pooled: Pooled | None = None
+    fewer: tuple["Model", ...] = ()  # for caps that lack some of the channels, the largest first
 
     @property
     def cuts_trials(self) -> bool:
@@ -84,13 +100,17 @@ def save_model(model: Model, path: Path, overwrite: bool = False) -> None:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model file. Raises `InputError` if it is none, is damaged or is too new."""
+    """Read a model file, or a built-in model by its name. Raises `InputError` if it is none, is
+    damaged or is too new."""
     again = "Use a good copy, or make one with `hybridctl train`."
     try:
-        with Path(path).open("rb") as file:
+        with find_model(path).open("rb") as file:
             text = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}.{did_you_mean(Path(path).name, BUILT_IN)} "
+            f"Check the name. Built in: {', '.join(BUILT_IN)}."
+        ) from error
     if text.startswith(_HDF5_SIGNATURE):
         raise InputError(f"{path} is a session, not a model. `hybridctl train` makes one from it.")
     if len(text) > MAX_BYTES:
@@ -114,6 +134,11 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"The model {path} is damaged ({reason}). {again}") from error
+
+
+@cache
+def built_in_model() -> Model:
+    return load_model(BUILT_IN[MOTOR])
 
 
 def _checksum(body: dict[str, Any]) -> str:

@@ -8,12 +8,12 @@ from hybridctl.processing.decoders.fitting.examples import TrialTiming
 from hybridctl.sessions.analysis.decoding.dataset import (
     Dataset,
     TrainingOptions,
-    read_run,
     trial_examples,
 )
 from hybridctl.sessions.analysis.decoding.figures import accuracy_figures
 from hybridctl.sessions.analysis.decoding.fitting import FEWEST_TRIALS, trial_counts
 from hybridctl.sessions.analysis.decoding.inputs import accelerometers
+from hybridctl.sessions.analysis.decoding.measuring import read_run
 from hybridctl.sessions.analysis.decoding.model import Labels
 from hybridctl.sessions.analysis.decoding.playback import stream_infos
 from hybridctl.sessions.analysis.decoding.validation import held_out_outcomes
@@ -31,7 +31,7 @@ def movement_figures(
     labels, design = labels.model_copy(update={"separate": False}), TrialTiming(trial_s, 0.0)
     method = replace(MOVEMENT, longest_s=trial_s) if cut else MOVEMENT
     measures = method.measures(design)
-    runs = [read_run(session, labels, design, method, {}, measures) for session in sessions]
+    runs = [read_run(session, labels, trial_s, method, {}, measures) for session in sessions]
     dataset = Dataset(TrainingOptions(), method, labels, design, {}, {}, measures, runs, [])
     examples = trial_examples(runs)
     if not len(examples) or min(trial_counts(dataset, examples, "accel")) < FEWEST_TRIALS:

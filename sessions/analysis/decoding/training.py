@@ -1,5 +1,6 @@
 """Trains a model, and cross-validates a method."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,13 +28,16 @@ from hybridctl.sessions.storage.session import Session
 
 __all__ = ["TrainingOptions", "cross_validate", "train"]
 
+# The self-paced switch learns from this much of the sessions, which bounds the memory needed.
+_MOST_STEPS_S = 900.0
+
 
 def train(paths: Paths, options: TrainingOptions | None = None) -> tuple[Model, Json]:
     """A model of all the sessions, and the figures of `cross_validate` without the switch's."""
     options = options or TrainingOptions()
     with opened(paths) as stored:
         sessions = _with_trials(stored, options)
-        dataset, examples, steps = _read(sessions, options)
+        dataset, examples, steps = _read(sessions, options, _MOST_STEPS_S)
         figures = _figures(sessions, dataset, examples, {})
     # Pooled over people, a channel may get as loud as it did on any of them.
     limits = {
@@ -65,8 +69,8 @@ def cross_validate(
     options = options or TrainingOptions()
     with opened(paths) as stored:
         sessions = _with_trials(stored, options)
-        dataset, examples, steps = _read(sessions, options)
-        return _figures(sessions, dataset, examples, steps if switch else {})
+        dataset, examples, steps = _read(sessions, options, math.inf if switch else 0.0)
+        return _figures(sessions, dataset, examples, steps)
 
 
 def _with_trials(sessions: Sequence[Session], options: TrainingOptions) -> list[Session]:
@@ -75,12 +79,12 @@ def _with_trials(sessions: Sequence[Session], options: TrainingOptions) -> list[
 
 
 def _read(
-    sessions: Sequence[Session], options: TrainingOptions
+    sessions: Sequence[Session], options: TrainingOptions, steps_s: float
 ) -> tuple[Dataset, Examples, dict[Signal, Examples]]:
-    dataset = read_dataset(sessions, options)
+    dataset = read_dataset(sessions, options, steps_s)
     examples = trial_examples(dataset.runs)
     drop_unusable_signals(dataset, examples)
-    paced = [signal for signal in dataset.measures if signal in dataset.runs[0].steps]
+    paced = [signal for signal in dataset.measures if any(signal in r.steps for r in dataset.runs)]
     return dataset, examples, {signal: step_examples(dataset.runs, signal) for signal in paced}
 
 
@@ -95,6 +99,7 @@ def _figures(
     return figures | {
         "method": dataset.options.method,
         "cross_validation": folds,
+        "leans_on": list(dataset.leaning.model.channels["eeg"]) if dataset.leaning else [],
         "channels": {signal: list(names) for signal, names in dataset.channels.items()},
         "simulated": any(session.simulated for session in sessions),
         "warnings": dataset.notes + warnings_on(figures, outcomes),

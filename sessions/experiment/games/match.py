@@ -27,6 +27,7 @@ class Match:
         pace: Pace | None = None,
         duration_s: float | None = None,
         control: str = "brain",
+        rest_s: float = 0.0,
     ) -> None:
         self.game, self._control = game, control
         self.finished = False
@@ -35,17 +36,24 @@ class Match:
         self._began = self._now = now
         self._closes = inf if duration_s is None else now + duration_s
         self._rounds = self._pace.rounds if duration_s is None else None
-        self._next_onset: float | None = now + LEAD_IN_S
+        self.rest_s = rest_s  # that the player must still keep before the first round
+        self._next_onset: float | None = None if rest_s else now + LEAD_IN_S
         self.following = False
         self._decision = Decision(now, game.mode, None, None, False, None, None)
         self._plan_ahead()
+
+    def rested(self, now: float, missing_s: float) -> None:
+        """The rounds begin once no rest is missing."""
+        if self.rest_s and not missing_s and not self.following:
+            self._next_onset = now + LEAD_IN_S
+        self.rest_s = missing_s if self.rest_s else 0.0
 
     def follow(self, onset: float, duration: float) -> None:
         """Take the prompts from a replayed recording, whose person cannot see ours."""
         if not self.following:
             self.following, self._next_onset = True, None
             self.game.prompts[:] = [p for p in self.game.prompts if p.outcome != "open"]
-        if self._rounds is None or len(self.game.prompts) < self._rounds:
+        if not self.rest_s and (self._rounds is None or len(self.game.prompts) < self._rounds):
             self.game.prompts.append(Prompt(onset, duration or self._pace.act_s))
 
     def on_decision(self, decision: Decision) -> None:
@@ -72,7 +80,7 @@ class Match:
             game.false_firings, round(self._now - self._began, 2),
         )  # fmt: skip
 
-    def view(self, verb: str) -> GameView:
+    def view(self, verb: str, rules: str = "") -> GameView:
         now, game, decision = self._now, self.game, self._decision
         return GameView(
             **asdict(self.result()),
@@ -88,6 +96,8 @@ class Match:
             threshold=decision.threshold,
             held=decision.held,
             verb=verb,
+            rules=rules,
+            rest_s=self.rest_s,
         )
 
     def _plan_ahead(self) -> None:

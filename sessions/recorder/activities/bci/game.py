@@ -3,11 +3,12 @@
 from msgspec.structs import asdict
 
 from hybridctl.devices.base.events import Cue, Event
+from hybridctl.processing.decoders.paced import DEFAULT_FALSE_PER_MIN
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.model import load_model
-from hybridctl.sessions.analysis.decoding.switch import choose_signals
 from hybridctl.sessions.experiment.games.catalogue import game_named
 from hybridctl.sessions.experiment.games.game import Pace
+from hybridctl.sessions.experiment.games.lift import Lift
 from hybridctl.sessions.experiment.games.match import Match
 from hybridctl.sessions.ipc.activities import GameOptions, SwitchOptions
 from hybridctl.sessions.ipc.commands import RecordingRequest
@@ -31,8 +32,11 @@ class GameRunner(Activity):
         # A game needs quick answers, so EEG plays alone unless the player asks otherwise.
         signal = options.signal or ("eeg" if "eeg" in model.channels else "nirs")
         # Every round asks for movement, and the drift tracker would take that for a shift.
+        rate = options.false_per_min
+        if self._game is Lift:  # it follows the quick score, and never fires
+            rate = DEFAULT_FALSE_PER_MIN
         self._switch_options = SwitchOptions(
-            options.model, signal, options.false_per_min, self._game.mode, False, options.game
+            options.model, signal, rate, self._game.mode, False, options.game
         )
         self._switch = Switch(host, self._switch_options)
         imagined = all("imagine" in label for label in model.labels.active)
@@ -42,7 +46,7 @@ class GameRunner(Activity):
         self._announced = 0
 
     def check_streams(self) -> None:
-        choose_signals(self._switch.model, self._switch.signals, self._host.streams, "this cap")
+        self._switch.check_streams()
 
     def check_request(self, request: RecordingRequest) -> None:
         if request.protocol and self._match is None:
@@ -56,10 +60,15 @@ class GameRunner(Activity):
         self._switch = self._host.activity(Switch) or self._switch
         pace, lag_s = self._pace()
         self._match = Match(
-            self._game(lag_s), self._host.now, recording.seed, pace, recording.request.duration
+            self._game(lag_s),
+            self._host.now,
+            recording.seed,
+            pace,
+            recording.request.duration,
+            rest_s=self._switch.missing_rest_s,
         )
         self._playing = True
-        if not self._switch.model.better_than_chance:
+        if not (self._switch.model.better_than_chance or self._switch.model.pooled):
             self._host.notify("This model is no better than chance. Calibrate again.", "warning")
 
     def on_event(self, event: Event) -> None:
@@ -76,6 +85,7 @@ class GameRunner(Activity):
     def tick(self, now: float) -> None:
         if not self._playing or self._match is None:
             return
+        self._match.rested(now, self._switch.missing_rest_s)
         while (due := self.next_due()) is not None and due <= now:
             self._announce(due, self._match.game.prompts[self._announced].duration)
         self._match.advance(now)

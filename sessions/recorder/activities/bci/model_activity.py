@@ -8,7 +8,7 @@ from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
 from hybridctl.sessions.analysis.decoding.model import Model
-from hybridctl.sessions.analysis.decoding.switch import choose_signals
+from hybridctl.sessions.analysis.decoding.switch import choose_signals, model_for
 from hybridctl.sessions.recorder.activities.activity import Activity, Host
 
 
@@ -28,7 +28,7 @@ class ModelActivity(Activity):
     """Binds a model to the streams, and anew if a device's channels or rate change."""
 
     def __init__(self, host: Host, model: Model, wanted: list[Signal]) -> None:
-        self.host, self.model = host, model
+        self.host, self.model, self._whole_model = host, model, model
         self.signals, self.error = wanted, ""
         self._wanted = wanted
         self._inputs: Inputs | None = None
@@ -92,6 +92,7 @@ class ModelActivity(Activity):
 
     def _new_inputs(self) -> tuple[Inputs, list[str]]:
         streams = self.host.streams
+        self.model = model_for(self._whole_model, streams)
         self.signals, faults = choose_signals(self.model, self._wanted, streams, "this cap")
         channels = {signal: self.model.channels[signal] for signal in self.signals}
         return Inputs(channels, streams, self.model.clean), faults

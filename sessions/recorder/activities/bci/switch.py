@@ -1,23 +1,29 @@
 """The live brain switch: a decision for each cued trial, or eight a second when self-paced."""
 
 from hybridctl.devices.base.events import Event
+from hybridctl.processing.decoders.centring import REST_S
 from hybridctl.processing.decoders.cued import THRESHOLD, TrialDecision
 from hybridctl.processing.decoders.decoder import delay_s
-from hybridctl.processing.decoders.guards import NO_SIGNAL, Hold, in_words
+from hybridctl.processing.decoders.guards import NO_SIGNAL, WARMING_UP, Hold, in_words
 from hybridctl.processing.decoders.paced import PacedDecision
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.inputs import Inputs
 from hybridctl.sessions.analysis.decoding.model import Labels, load_model
-from hybridctl.sessions.analysis.decoding.switch import CuedSwitch, Decided, PacedSwitch, Trial
+from hybridctl.sessions.analysis.decoding.switch import (
+    NO_REST_FIRST,
+    NO_STEADY,
+    CuedSwitch,
+    Decided,
+    PacedSwitch,
+    Trial,
+)
 from hybridctl.sessions.analysis.trials import LiveTrials, TrialSelection, check_roles
 from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.ipc.activities import Mode, SwitchOptions
-from hybridctl.sessions.ipc.messages import Decision
+from hybridctl.sessions.ipc.messages import Decision, Level
 from hybridctl.sessions.recorder.activities.activity import Host
 from hybridctl.sessions.recorder.activities.bci.model_activity import ModelActivity, wanted_signals
 from hybridctl.sessions.recorder.recording import Recording
-
-_NIRS_WARM_UP_S = 15.0
 
 
 class Switch(ModelActivity):
@@ -40,15 +46,32 @@ class Switch(ModelActivity):
         self._cued: CuedSwitch | None = None
         self._paced: PacedSwitch | None = None
         self._step: PacedDecision | None = None
-        self._warm_from = 0.0  # until then its windows are still filling
+        self._told: set[str] = set()
 
     @property
     def fault(self) -> Hold | None:
         """What keeps it, or one of its signals, from seeing now."""
-        if self._step is not None and self.host.now > self._warm_from:
-            without = self._step.without  # a jump passes by itself, while EEG decides
-            return self._step.held or (None if without and without.cause == "jumped" else without)
-        return NO_SIGNAL if self.error else self.silence()
+        if self._step is None:
+            return NO_SIGNAL if self.error else self.silence()
+        held, without = self._step.held, self._step.without
+        if held is not None and held != WARMING_UP:
+            return held
+        # A jump passes by itself, while EEG decides.
+        return None if without and without.cause in ("jumped", "warming up") else without
+
+    @property
+    def missing_rest_s(self) -> float:
+        """How much more rest a model of other people needs before it can fire."""
+        if not self.model.cued.centred:
+            return 0.0
+        if self._paced is not None:
+            return self._paced.missing_s(self.host.now)
+        centring = self._cued and self._cued.centring
+        return centring.missing_s(self.host.now) if centring else REST_S
+
+    def ready_to_begin(self, recording: Recording) -> bool:
+        """A protocol's first cue waits for that rest."""
+        return not (recording.request.protocol and self.missing_rest_s)
 
     def decision_delay_s(self, trial_s: float | None = None) -> float:
         """From a cued trial's onset to its decision. A default model also takes shorter trials."""
@@ -59,12 +82,17 @@ class Switch(ModelActivity):
             self._cued = CuedSwitch(self.model, inputs, self._options.follow_drift)
         if self.mode != "cued" and self.model.paced.heads.keys() & inputs.groups.keys():
             self._paced = PacedSwitch(self.model, inputs, self._options.false_per_min)
-        self._warm_from = self.host.now + (_NIRS_WARM_UP_S if "nirs" in self.signals else 0.0)
+        if self.model.pooled:
+            self._tell_once(f"{self.model.pooled.about} Keep still for {REST_S} s first.", "info")
+        rate = self._options.false_per_min or self.model.false_per_min
+        if self._paced is not None and self.model.paced.lacks_steady(rate):
+            self._tell_once(NO_STEADY, "warning")
         if self.host.recording is not None:
             self.on_begin(self.host.recording)
 
     def on_begin(self, recording: Recording) -> None:
         about = self.model.model_dump(mode="json", include={"method", "labels", "trained_on"})
+        about |= {"pooled": self.model.pooled.about} if self.model.pooled else {}
         recording.set_metadata(switch=plain(self._options) | about)
 
     def on_event(self, event: Event) -> None:
@@ -87,8 +115,15 @@ class Switch(ModelActivity):
                 self._cued.add(Trial.of(trial))
             for decided in self._cued.advance(settled):
                 self._publish(self._of_trial(decided))
+            if self._cued.centring and self._cued.centring.rest_came_first is False:
+                self._tell_once(NO_REST_FIRST, "warning")
         switches = (switch for switch in (self._cued, self._paced) if switch is not None)
         return min((switch.needs_from(settled) for switch in switches), default=settled)
+
+    def _tell_once(self, text: str, level: Level) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            self.host.notify(text, level)
 
     def _of_trial(self, decided: Decided) -> Decision:
         decision, trial = _decision(decided.time, "cued", decided.verdict, THRESHOLD), decided.trial

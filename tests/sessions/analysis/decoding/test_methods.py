@@ -77,7 +77,7 @@ def test_other_people_serve_a_new_person_and_help_a_short_calibration(data, runs
     assert figures["cross_validation"] == "6 folds of people"
     assert score(runs[2], pooled)["balanced_accuracy"] > 0.8
     short = [stored(runs[0].until(50))]
-    alone, helped = (train(short, replace(MOTOR, base=base))[0] for base in (None, pooled))
+    alone, helped = (train(short, replace(MOTOR, base=b, lean=False))[0] for b in (None, pooled))
     assert score(runs[2], helped)["auc"] >= score(runs[2], alone)["auc"]
     assert score(runs[2], helped)["trials"] != score(runs[2], alone)["trials"]
 
