@@ -31,7 +31,7 @@ def control(
       hybridctl control pause
     """
     from hybridctl.console.headless import recorders
-    from hybridctl.console.text.output import result
+    from hybridctl.console.text.output import result, say
     from hybridctl.sessions.ipc import commands
 
     steps: dict[Control, tuple[commands.Command[object], str]] = {
@@ -43,5 +43,5 @@ def control(
         Control.abort: (commands.Abort(), "Aborted. What was recorded is being saved."),
     }
     command, done = steps[action]
-    with recorders.recording(recorder_id).client as client:
+    with recorders.recording(recorder_id, say).client as client:
         result(done.format(client.request(command)))

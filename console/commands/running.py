@@ -1,6 +1,6 @@
 """`attach`, `status`, `mark` and `stop`: act on the running recording."""
 
-from pathlib import Path
+import time
 from typing import Annotated
 
 import typer
@@ -47,22 +47,37 @@ def status(recorder_id: options.RecorderId = None, as_json: options.AsJson = Fal
     """
     from hybridctl.console.headless import recorders
     from hybridctl.console.text.output import print_json, result, say
-    from hybridctl.console.text.status import status_json, status_lines
+    from hybridctl.console.text.status import (
+        ending_json,
+        ending_text,
+        frozen_text,
+        status_json,
+        status_lines,
+    )
+    from hybridctl.sessions.storage.history import last_ended
     from hybridctl.sessions.storage.recovery import find_journals
 
-    found = recorders.running(recorder_id)
+    found, frozen = recorders.running(recorder_id)
     for each in found:
         each.client.close()
-    reports = [(each.client.id, each.status, each.protocol) for each in found]
+    reports, last = [(each.client.id, each.status, each.protocol) for each in found], last_ended()
     if as_json:
-        print_json({"recorders": [status_json(*report) for report in reports]})
+        known = {"frozen": frozen, "last": last and ending_json(last)}
+        recorders_json = [status_json(*report) for report in reports]
+        print_json({"recorders": recorders_json} | {key: v for key, v in known.items() if v})
         return
-    for place, report in enumerate(reports):
-        for line in ["", *status_lines(*report)] if place else status_lines(*report):
+    paragraphs = [status_lines(*report) for report in reports]
+    paragraphs += [[frozen_text(number)] for number in frozen]
+    idle = not paragraphs
+    if idle:
+        paragraphs.append(["No recorder is running."])
+    if last and (last.error or not last.saved or not any(each.busy for each in found)):
+        paragraphs.append([ending_text(last)])
+    for place, lines in enumerate(paragraphs):
+        for line in ["", *lines] if place else lines:
             result(line)
-    if not reports:
-        result("No recorder is running.")
-        for journal in find_journals(Path()):
+    for journal in find_journals() if idle else ():
+        if not (last and journal.absolute() == last.journal()):
             say(f"{journal} is an unfinished recording. `hybridctl recover` finishes it.")
 
 
@@ -77,12 +92,14 @@ def mark(
     Example:
       hybridctl mark door opened
     """
+    asked = time.monotonic()  # finding the recorder can take a second
     from hybridctl.console.headless import recorders
+    from hybridctl.console.text.output import say
     from hybridctl.processing.errors import HybridctlError
     from hybridctl.sessions.ipc.commands import Mark
 
-    with recorders.recording(recorder_id).client as client:
-        if not client.request(Mark(" ".join(text))):
+    with recorders.recording(recorder_id, say).client as client:
+        if not client.request(Mark(" ".join(text), ago_s=time.monotonic() - asked)):
             raise HybridctlError("The recording has just ended, so the marker was not stored.")
 
 
@@ -96,9 +113,11 @@ def stop(recorder_id: options.RecorderId = None) -> None:
     """
     from hybridctl.console.headless import recorders
     from hybridctl.console.headless.follow import wait_until_saved
-    from hybridctl.console.text.output import result
+    from hybridctl.console.text.output import result, say
     from hybridctl.sessions.ipc.commands import Stop
 
-    with recorders.recording(recorder_id).client as client:
+    chosen = recorders.recording(recorder_id, say)
+    with chosen.client as client:
         client.send(Stop())
-        result(str(wait_until_saved(client)))
+        recording = chosen.status.recording
+        result(str(wait_until_saved(client, recording.path if recording else None)))

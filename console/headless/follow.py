@@ -55,7 +55,7 @@ def follow(client: RecorderClient, with_cues: bool = False) -> Path | None:
                 case messages.Exit(unsaid=True) if target and _is_finished(target):
                     return target
                 case messages.Exit(failure=HybridctlError() as error):
-                    if saved:
+                    if saved and str(saved) not in str(error):
                         display.line(f"What came before is saved in {saved}")
                     raise error
             if present is not None and message is not None:
@@ -81,8 +81,15 @@ def wait_until_begun(client: RecorderClient) -> Path:
         raise HybridctlError(f"Stopped at the start. It is saved in {wait_until_saved(client)}")
 
 
-def wait_until_saved(client: RecorderClient) -> Path:
-    return next(filter(None, map(_outcome, client.messages(1.0))))
+def wait_until_saved(client: RecorderClient, requested: str | None = None) -> Path:
+    """`requested` is the recording's path, since an earlier one may be saved meanwhile."""
+    ours = (
+        message
+        for message in client.messages(1.0)
+        if not (isinstance(message, messages.Saved) and requested)
+        or message.requested in (None, requested)
+    )
+    return next(filter(None, map(_outcome, ours)))
 
 
 def _is_finished(session: Path) -> bool:
@@ -98,7 +105,7 @@ def _outcome(message: messages.Message | None) -> Path | None:
     path = message.path if isinstance(message, messages.Saved) else None
     if path and not message.failure:
         return Path(path)
-    if path:
+    if path and path not in str(message.failure):
         say(printable(f"What came before is saved in {path}"))
     raise message.failure or HybridctlError("The recording ended before anything was recorded.")
 

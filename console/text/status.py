@@ -1,11 +1,15 @@
 """A recorder's status, in words."""
 
+import time
+from pathlib import Path
+
 from hybridctl.console.text.formatting import clock_time, file_size
 from hybridctl.devices.base.states import ABSENT
 from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.common.wording import counted
+from hybridctl.sessions.common.wording import counted, quoted, rough_time
 from hybridctl.sessions.ipc.cues import ProtocolState
-from hybridctl.sessions.ipc.status import DeviceStatus, RecordingStatus, Status
+from hybridctl.sessions.ipc.status import DeviceStatus, RecordingStatus, Status, disk_alarm
+from hybridctl.sessions.storage.history import PastRecording
 
 PHASES = {
     "connecting": "Connecting",
@@ -15,6 +19,10 @@ PHASES = {
     "closing": "Finishing",
     "saving": "Saving",
     "done": "Ending",
+}
+_ENDINGS = {
+    "completed": "ran to its end",
+    **{how: f"was {how}" for how in ("stopped", "aborted", "interrupted")},
 }
 BATTERY = {"unknown": "no warning", "warning": "LOW", "low": "NEARLY EMPTY"}
 
@@ -42,7 +50,9 @@ def figures(status: Status) -> str:
     assert status.recording is not None
     written = file_size(status.recording.bytes_written)
     stalled = "" if status.recording.writing else " (NOT WRITING)"
-    return f"{written} written{stalled}, {loss(status)}"
+    room_s = status.recording.room_s
+    room = "" if room_s is None else f", room for {rough_time(room_s)}"
+    return f"{written} written{stalled}, {loss(status)}{room}"
 
 
 def planned_length(recording: RecordingStatus, protocol: ProtocolState | None) -> float | None:
@@ -63,7 +73,11 @@ def alarms(status: Status) -> list[str]:
             )
         elif missing := _missing(device):
             found.append(f"NO DATA of {', '.join(missing)} from device {number}. Restart it.")
-    if status.phase == "recording" and status.recording and not status.recording.writing:
+    recording = status.recording
+    if recording and (disk := disk_alarm(recording)):
+        found.insert(0, disk)
+    held = recording and recording.disk_trouble and not recording.rescued_to
+    if status.phase == "recording" and recording and not recording.writing and not held:
         cause = "No data is arriving." if found else "Check the disk."
         found.insert(0, f"NOT WRITING: the file has stopped growing. {cause}")
     for number, device in enumerate(status.devices, 1):
@@ -76,7 +90,10 @@ def alarms(status: Status) -> list[str]:
 def status_json(recorder_id: int, status: Status, protocol: ProtocolState | None) -> Json:
     """One entry of `status --json`. Its keys are public, unlike those of the recorder's status."""
     recording = status.recording
-    kept = ("path", "subject", "protocol", "elapsed_s", "bytes_written", "writing")
+    kept = (
+        "path", "subject", "protocol", "elapsed_s", "bytes_written", "writing", "rescued_to",
+        "room_s",
+    )  # fmt: skip
     return {
         "id": recorder_id,
         "phase": status.phase,
@@ -115,6 +132,7 @@ def status_lines(recorder_id: int, status: Status, protocol: ProtocolState | Non
             ("Protocol", ", ".join(filter(None, steps))),
             ("Time", " of ".join(map(clock_time, times))),
             ("Written", file_size(recording.bytes_written)),
+            ("Room", "" if recording.room_s is None else f"for {rough_time(recording.room_s)}"),
         ]
     more = ", and more now" if any(device.state in ABSENT for device in status.devices) else ""
     rows.append(("Lost", counted(samples_lost(status), "sample") + more))
@@ -122,3 +140,33 @@ def status_lines(recorder_id: int, status: Status, protocol: ProtocolState | Non
         rows.append((f"Device {number}", f"{device.spec}: {device.state}"))
     rows += [("ALARM", alarm) for alarm in alarms(status)]
     return [f"{label:<10}{value}" for label, value in rows if value]
+
+
+def frozen_text(recorder_id: int) -> str:
+    return (
+        f"Recorder {recorder_id} does not answer, and may not be recording. If it is suspended, "
+        f"`kill -CONT {recorder_id}` wakes it."
+    )
+
+
+def ending_text(past: PastRecording) -> str:
+    """How a recording ended, and where it is."""
+    when = time.strftime("%Y-%m-%d %H:%M", time.localtime(past.changed))
+    if past.error:
+        return f"The last recording ended badly at {when}. {past.error}"
+    if past.saved:
+        how = _ENDINGS.get(past.ended, f"ended ({past.ended})")
+        moved = "" if Path(past.path).exists() else ", but is no longer there"
+        return f"The last recording {how}, and was saved at {when} in {past.path}{moved}."
+    if (journal := past.journal()) is None:
+        return f"The last recording, {past.path}, was interrupted. Its journal is no longer there."
+    return (
+        f"The last recording, begun at {when}, was interrupted. Its data are in {journal}: "
+        f"`hybridctl recover {quoted(journal)}` finishes it."
+    )
+
+
+def ending_json(past: PastRecording) -> Json:
+    journal = None if past.saved else past.journal()
+    kept = {key: getattr(past, key) for key in ("path", "ended", "saved", "error")}
+    return kept | {"journal": journal and str(journal)}

@@ -1,10 +1,14 @@
 """A session's summary, in words."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from hybridctl.console.text.formatting import clock_time, file_size
 from hybridctl.processing.errors import first_few
 from hybridctl.sessions.storage.summary import SessionSummary
+
+if TYPE_CHECKING:  # the console starts without h5py
+    from hybridctl.sessions.storage.verify import Damage, Verification
 
 _some = partial(first_few, most=8)
 
@@ -48,6 +52,23 @@ def stream_cells(summary: SessionSummary) -> list[tuple[str, str, str, str, str]
         )
         for stream in summary.streams
     ]
+
+
+def damage_text(damage: list["Damage"]) -> str:
+    def named(each: "Damage") -> str:
+        part = "its header" if each.part == "/" else each.part
+        return f"{part} (rows {each.rows[0]} to {each.rows[1] - 1})" if each.rows else part
+
+    return _some([named(each) for each in damage])
+
+
+def soundness_text(verification: "Verification") -> str:
+    if verification.complete:
+        return "Verified: all of it was read, and every checksum holds."
+    return (
+        "Verified: all of it was read, and the checksums of its samples and logs hold. "
+        "The version that wrote it put none on events, gaps or metadata."
+    )
 
 
 def _counts(counts: dict[str, int]) -> str:

@@ -1,9 +1,11 @@
 """Output files: checked before work starts, and never half-written or overwritten unasked."""
 
+import errno
 import os
 import re
 import tempfile
 import unicodedata
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -11,9 +13,11 @@ from itertools import count
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.common.disks import DISK_FULL
 from hybridctl.sessions.common.signature import is_session
 
 JOURNAL_SUFFIX = ".journal"
+_LONGEST_NAME = 255 - len(JOURNAL_SUFFIX)  # in bytes; a journal's name must fit beside it
 
 
 def journal_path(session: Path) -> Path:
@@ -33,8 +37,28 @@ def dated_name(folder: Path, *words: str) -> Path:
 
 def free_name(path: Path) -> Path:
     """`path`, or the first of name-2, name-3… that no file or recording has."""
-    names = (path if n == 1 else path.with_stem(f"{path.stem}-{n}") for n in count(1))
+    names = (path if n == 1 else with_tag(path, f"-{n}") for n in count(1))
     return next(n for n in names if not (os.path.lexists(n) or os.path.lexists(journal_path(n))))
+
+
+def with_tag(path: Path, tag: str) -> Path:
+    return _renamed(path, "", tag)
+
+
+def make_folder(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot create {folder}: {error.strerror}. Choose another.") from error
+    return folder
+
+
+def fingerprint(path: Path) -> list[int] | None:
+    """Changes when the file is replaced. None if there is no file."""
+    try:
+        return [(found := path.stat()).st_size, found.st_mtime_ns]
+    except OSError:
+        return None
 
 
 def check_output(path: Path, overwrite: bool = False, for_session: bool = False) -> None:
@@ -58,6 +82,8 @@ def check_output(path: Path, overwrite: bool = False, for_session: bool = False)
             raise InputError(f"The folder {folder} is read-only. Choose another with -o.")
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
+        if error.errno == errno.ENAMETOOLONG:
+            raise InputError(f"The name {path.name} is too long. Choose a shorter one.") from error
         raise InputError(
             f"Cannot write in {folder}: {error.strerror}. Choose another folder with -o."
         ) from error
@@ -72,12 +98,13 @@ def new_file(path: Path, overwrite: bool = False, for_session: bool = False) -> 
         partial.unlink(missing_ok=True)
         yield partial
         with partial.open("rb+") as written:
-            os.fsync(written.fileno())
+            sync_file(written.fileno())
         _publish(partial, path, overwrite)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
+        advice = "Free some space, or choose" if error.errno in DISK_FULL else "Choose"
         raise HybridctlError(
-            f"Could not write {path}: {reason}. Free some space, or choose another folder."
+            f"Could not write {path}: {reason}. {advice} another folder."
         ) from error
     finally:
         with suppress(OSError):
@@ -85,7 +112,26 @@ def new_file(path: Path, overwrite: bool = False, for_session: bool = False) -> 
 
 
 def partial_path(path: Path) -> Path:
-    return path.with_name(f".{path.stem}.partial{path.suffix}")
+    if len(os.fsencode(path.name)) < 100:
+        return _renamed(path, ".", ".partial")
+    return path.with_name(f".{zlib.crc32(os.fsencode(path.name)):08x}.partial{path.suffix[:16]}")
+
+
+def _renamed(path: Path, before: str, after: str) -> Path:
+    """With text around its stem, which is shortened if the name would be too long."""
+    stem = path.stem
+    while stem and len(os.fsencode(before + stem + after + path.suffix)) > _LONGEST_NAME:
+        stem = stem[:-1]
+    return path.with_name(before + stem + after + path.suffix)
+
+
+def sync_file(descriptor: int) -> None:
+    """Make what was written survive a power cut. Some shares cannot, which is no failure."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+            raise
 
 
 def sync_folder(folder: Path) -> None:

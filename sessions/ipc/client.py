@@ -114,14 +114,16 @@ def launch(plan: Plan, detached: bool = False) -> RecorderClient:
 
 
 def running_recorders() -> list[RecorderClient]:
-    clients = []
-    for recorder_id, address in registry.registered().items():
-        try:
-            clients.append(RecorderClient(recorder_id, address))
-        except OSError:  # it was killed, and could not tidy up
-            registry.unregister(recorder_id)
-            with suppress(OSError):
-                if Path(address).is_socket():
-                    Path(address).unlink()
-                    Path(address).parent.rmdir()
-    return clients
+    return list(filter(None, (reach(*entry) for entry in registry.registered().items())))
+
+
+def reach(recorder_id: int, address: str) -> RecorderClient | None:
+    try:
+        return RecorderClient(recorder_id, address)
+    except OSError:  # it was killed, and could not tidy up
+        registry.unregister(recorder_id)
+        with suppress(OSError):
+            if Path(address).is_socket():
+                Path(address).unlink()
+                Path(address).parent.rmdir()
+    return None

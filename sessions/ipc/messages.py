@@ -65,6 +65,7 @@ class Saved(Outcome):
     """A session is finished, or could not be."""
 
     path: str | None = None
+    requested: str | None = None  # the recording's `path`: the next may have begun by now
 
 
 class Exit(Outcome):

@@ -3,15 +3,28 @@
 import json
 import os
 import socket
+import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from hybridctl.sessions.common.folders import state_folder
 
+RENEWAL_S = 0.25  # how often a recorder looks whether it can still be found
+_RENEWAL_PATIENCE_S = 1.5
+
+
+def folder() -> Path:
+    return state_folder().absolute() / "recorders" / socket.gethostname()  # homes can be shared
+
 
 def register(address: str) -> None:
-    _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-    _entry(os.getpid()).write_text(json.dumps({"address": address}))
+    """Does nothing if it is registered so already."""
+    entry = _entry(os.getpid())
+    if _address(entry) != address:
+        folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        (draft := entry.with_suffix(".new")).write_text(json.dumps({"address": address}))
+        draft.replace(entry)
 
 
 def unregister(recorder_id: int) -> None:
@@ -21,16 +34,45 @@ def unregister(recorder_id: int) -> None:
 
 def registered() -> dict[int, str]:
     """Addresses by recorder id. A recorder that was killed leaves its entry behind."""
-    found = {}
-    for path in sorted(_folder().glob("*.json")):
-        with suppress(OSError, ValueError, KeyError):
-            found[int(path.stem)] = json.loads(path.read_text())["address"]
-    return found
+    ids = (int(path.stem) for path in sorted(folder().glob("*.json")) if path.stem.isdecimal())
+    return {number: address for number in ids if (address := _renewed_address(number))}
 
 
-def _folder() -> Path:
-    return state_folder() / "recorders" / socket.gethostname()  # homes can be shared
+def is_running(recorder_id: int) -> bool:
+    """True of a frozen recorder too."""
+    if (address := _renewed_address(recorder_id)) is None:
+        return False
+    if sys.platform == "win32":
+        return address.rpartition("\\")[2] in os.listdir("\\\\.\\pipe\\")  # noqa: PTH208
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.setblocking(False)
+        try:
+            probe.connect(address)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)  # so many are waiting for it
+    return True
+
+
+def _renewed_address(recorder_id: int) -> str | None:
+    """A recorder whose socket has been cleaned away is given a moment to make another."""
+    deadline = time.monotonic() + _RENEWAL_PATIENCE_S
+    while (address := _address(_entry(recorder_id))) and time.monotonic() < deadline:
+        if sys.platform == "win32" or os.path.lexists(address):
+            break
+        try:
+            os.kill(recorder_id, 0)
+        except (OSError, OverflowError):
+            break
+        time.sleep(0.05)
+    return address
+
+
+def _address(entry: Path) -> str | None:
+    try:
+        return str(json.loads(entry.read_text())["address"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
 
 
 def _entry(recorder_id: int) -> Path:
-    return _folder() / f"{recorder_id}.json"
+    return folder() / f"{recorder_id}.json"

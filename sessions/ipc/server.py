@@ -20,12 +20,15 @@ from typing import Any
 from msgspec import ValidationError, convert
 
 from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.ipc import registry
 from hybridctl.sessions.ipc.messages import Message
 from hybridctl.sessions.ipc.snapshots import Topics
 from hybridctl.sessions.ipc.wire import Envelope
 
 MAX_COMMAND_BYTES = 1 << 20
 _MAX_WAITING_MESSAGES = 2000
+_BACKLOG = 64
+_LONGEST_SOCKET_PARENT = 75  # a socket's whole path is limited to 104 bytes
 
 # Not SimpleQueue, whose timed wait can last for ever when a signal comes at its deadline.
 Inbox = queue.Queue[tuple["Viewer", Envelope] | None]
@@ -87,23 +90,24 @@ class Viewer:
 
 class ViewerServer:
     def __init__(self) -> None:
-        self._folder: Path | None = None
-        if sys.platform == "win32":
-            self.address = rf"\\.\pipe\hybridctl-{os.getpid()}"
-        else:
-            short = len(tempfile.gettempdir()) < 60  # a socket's path is limited to 104 bytes
-            self._folder = Path(
-                tempfile.mkdtemp(prefix="hybridctl-", dir=None if short else "/tmp")
-            )
-            self.address = str(self._folder / "recorder")
-        self._listener = Listener(self.address, backlog=16)
-        if self._folder is not None:
-            Path(self.address).chmod(0o600)
         self.visited = threading.Event()  # set once the first viewer has come
         self._inbox: Inbox = queue.Queue()
         self._arrived: deque[Viewer] = deque()
         self._viewers: list[Viewer] = []
-        threading.Thread(target=self._accept, daemon=True).start()
+        self._withdrawn = threading.Event()
+        self._moving = threading.Lock()
+        self._listen()
+
+    def publish(self) -> None:
+        """Be found through the registry from now on, whatever is cleaned away."""
+        threading.Thread(target=self._stay_reachable, daemon=True).start()
+        with self._moving:
+            registry.register(self.address)
+
+    def withdraw(self) -> None:
+        self._withdrawn.set()
+        with self._moving:
+            registry.unregister(os.getpid())
 
     @property
     def viewers(self) -> list[Viewer]:
@@ -126,12 +130,55 @@ class ViewerServer:
     def close(self) -> None:
         for viewer in self.viewers:
             viewer.drain(timeout_s=1.0)
-        self._listener.close()
-        if self._folder is not None:
-            shutil.rmtree(self._folder, ignore_errors=True)
+        self._stop_listening(self._listener, self.address)
 
-    def _accept(self) -> None:
+    def _listen(self) -> None:
+        self._listener = listener = _new_listener()
+        self.address = str(listener.address)
+        threading.Thread(target=self._accept, args=(listener,), daemon=True).start()
+
+    def _stop_listening(self, listener: Listener, address: str) -> None:
+        with suppress(OSError):
+            listener.close()
+        if sys.platform != "win32":
+            shutil.rmtree(Path(address).parent, ignore_errors=True)
+
+    def _stay_reachable(self) -> None:
+        while not self._withdrawn.wait(registry.RENEWAL_S):
+            with self._moving, suppress(OSError):
+                if self._withdrawn.is_set():
+                    return
+                if sys.platform != "win32" and not os.path.lexists(self.address):
+                    old = self._listener, self.address
+                    self._listen()
+                    self._stop_listening(*old)
+                registry.register(self.address)
+
+    def _accept(self, listener: Listener) -> None:
         with suppress(OSError):
             while True:
-                self._arrived.append(Viewer(self._listener.accept(), self._inbox))
+                self._arrived.append(Viewer(listener.accept(), self._inbox))
                 self.visited.set()
+
+
+def _new_listener() -> Listener:
+    if sys.platform == "win32":
+        return Listener(rf"\\.\pipe\hybridctl-{os.getpid()}", backlog=_BACKLOG)
+    # The state folder comes first, since cleaners empty the temporary one.
+    for parent in (registry.folder, lambda: Path(tempfile.gettempdir())):
+        with suppress(OSError):
+            if len(os.fsencode(parent())) <= _LONGEST_SOCKET_PARENT:
+                return _listen_in(parent())
+    return _listen_in(Path("/tmp"))
+
+
+def _listen_in(parent: Path) -> Listener:
+    parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    address = Path(tempfile.mkdtemp(prefix="hybridctl-", dir=parent)) / "recorder"
+    try:
+        listener = Listener(str(address), backlog=_BACKLOG)
+        address.chmod(0o600)
+    except OSError:  # not every file system has sockets
+        shutil.rmtree(address.parent, ignore_errors=True)
+        raise
+    return listener

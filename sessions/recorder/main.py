@@ -12,7 +12,7 @@ from msgspec import convert
 
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.gc_tuning import collect_briefly, collect_seldom
-from hybridctl.sessions.ipc import registry
+from hybridctl.sessions.common.keep_awake import KeepAwake
 from hybridctl.sessions.ipc.messages import Exit
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.ipc.server import ViewerServer
@@ -41,7 +41,7 @@ def main() -> None:
         outcome = Exit(str(error), error.exit_code)
     except Exception:
         outcome = Exit(f"The recorder failed. Please report this:\n{traceback.format_exc()}")
-    registry.unregister(os.getpid())
+    server.withdraw()
     server.broadcast(outcome)
     server.close()
 
@@ -63,16 +63,17 @@ def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> None:
     from hybridctl.sessions.recorder.recorder import Recorder
 
     recorder = Recorder(plan, server)
-    dispatcher = CommandDispatcher(recorder)
+    dispatcher, awake = CommandDispatcher(recorder), KeepAwake()
     try:
         recorder.connect()
         try:
-            registry.register(server.address)
+            server.publish()
         except OSError as error:
             recorder.notify(f"`attach` and `stop` will not find this run: {error}", "warning")
         collect_briefly()
         recorder.tick(0.0 if recorder.device_set.virtual else recorder.clock())
         while recorder.phase != "done":
+            awake.set(recorder.recording is not None or recorder.phase == "saving")
             due = recorder.next_tick()
             received = server.wait(recorder.monotonic_at(due) - time.monotonic())
             # Simulated time waits for a slow computer, rather than leaping.

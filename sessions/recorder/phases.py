@@ -13,6 +13,6 @@ TRANSITIONS: dict[Phase, dict[PhaseTrigger, Phase]] = {
     "preparing": {"ready": "recording", "stop": "closing"},  # the impedance test before
     "recording": {"stop": "closing"},
     "closing": {"closed": "saving", "quit": "done"},  # the impedance test after
-    "saving": {"saved": "watching", "quit": "done"},
+    "saving": {"saved": "watching", "start": "preparing", "quit": "done"},
     "done": {},
 }

@@ -2,7 +2,6 @@
 
 import math
 import secrets
-import time
 from collections.abc import Callable
 
 from hybridctl.devices.base.device import Device
@@ -22,11 +21,13 @@ from hybridctl.sessions.ipc.status import Phase, Status
 from hybridctl.sessions.recorder.activities.activity import Activity, SomeActivity
 from hybridctl.sessions.recorder.activities.protocol.activity import ProtocolRunner
 from hybridctl.sessions.recorder.activity_set import ActivitySet
+from hybridctl.sessions.recorder.clock import RecorderClock
 from hybridctl.sessions.recorder.connect import make_devices
 from hybridctl.sessions.recorder.device_set import DeviceSet
+from hybridctl.sessions.recorder.disk_watch import DiskWatch
 from hybridctl.sessions.recorder.phases import TRANSITIONS
 from hybridctl.sessions.recorder.recording import Recording
-from hybridctl.sessions.storage.recovery import Conversion
+from hybridctl.sessions.recorder.saving import Saving
 
 _MAX_CLOSING_S = 10.0
 _MAX_STEP_S = 0.5
@@ -43,27 +44,28 @@ class Recorder:
         self.activities = ActivitySet(self)
         self.event_log = EventLog()
         self._server = server
-        self._origin = time.monotonic()
+        self.clock = RecorderClock(plan.speed)
         self.seed = _seed(plan.seed)
         devices, self.montage = make_devices(plan, self.seed, self.clock)
         self.device_set = DeviceSet(devices)
         self._closing_since = 0.0
-        self._conversion: Conversion | None = None
+        self._disk_watch = DiskWatch(self.notify)
+        self._savings: dict[Recording, Saving] = {}  # the one that runs, and earlier ones
 
     def connect(self) -> None:
         """All that can be refused is refused before any device is touched."""
         for options in [ProtocolOptions(), *self.plan.activities]:
             self.enable(options)
-        self._origin = time.monotonic()
+        self.clock.restart(real=not self.device_set.virtual)
         if self.plan.recording is not None:
             self._open_recording(self.plan.recording)
         self.device_set.open()
         for activity in list(self.activities.members.values()):
             activity.check_streams()
         if self.device_set.virtual:
-            self._origin = time.monotonic()
+            self.clock.restart(real=False)
         if self.recording is not None:
-            self.device_set.join(self.recording, self.now)
+            self._join(self.recording)
 
     # What activities and viewers see.
 
@@ -79,11 +81,8 @@ class Recorder:
     def streams(self) -> list[StreamInfo]:
         return self.device_set.streams
 
-    def clock(self) -> float:
-        return (time.monotonic() - self._origin) * self.speed
-
     def monotonic_at(self, when: float) -> float:
-        return self._origin + when / self.speed
+        return self.clock.monotonic_at(when)
 
     def activity(self, kind: type[SomeActivity]) -> SomeActivity | None:
         return self.activities.find(kind)
@@ -122,10 +121,10 @@ class Recorder:
         return self.recording.add_event(event) if self.recording is not None else None
 
     def start_recording(self, request: RecordingRequest) -> Recording:
-        if self.phase != "watching":
+        if self.phase not in ("watching", "saving") or self.device_set.closed:
             raise InputError(f"Cannot start a recording while {self.phase}. Wait, or stop first.")
         recording = self._open_recording(request)
-        self.device_set.join(recording, self.now)
+        self._join(recording)
         self._phases.fire("start")
         return recording
 
@@ -137,7 +136,7 @@ class Recorder:
             self.notify(text, "warning")
         self._phases.fire("stop")
         self._closing_since = self.now
-        recording.set_metadata(ended=reason)
+        recording.end(reason)
         self.activities.ask_all(lambda activity: activity.on_end(recording))
 
     def quit(self, reason: str) -> None:
@@ -148,7 +147,7 @@ class Recorder:
 
     def next_tick(self) -> float:
         """Ticks lie on a fixed grid, so a simulated run repeats exactly."""
-        if self.phase == "saving":
+        if self.phase == "saving" and self.device_set.closed:
             return self.clock() + 0.02 * self.speed
         period = min(
             (activity.tick_s for activity in self.activities.members.values()), default=0.1
@@ -160,17 +159,19 @@ class Recorder:
 
     def tick(self, now: float) -> None:
         self.now = now
+        if slept_s := self.clock.new_sleep_s():
+            self._note_sleep(slept_s)
         if not self.device_set.closed:
             self.activities.ask_all(lambda activity: activity.tick(now))
             self._read_devices()
+        for recording, saving in list(self._savings.items()):
+            if recording is not self.recording and saving.done:
+                self._collect(recording)
         if self.recording is not None:
             self._advance(self.recording)
-        elif self._conversion is not None:
-            if self._conversion.done:
-                self._collect()
-        elif self.quitting:
+        elif self.quitting and not self._savings:
             self._phases.fire("quit")
-        elif self.device_set.started:
+        elif self.device_set.started and not self._savings:
             self._phases.fire("idle")
 
     def shut_down(self) -> None:
@@ -181,8 +182,16 @@ class Recorder:
             self._save(recording)
         self.device_set.close(self.now, None)
         self.disable(Activity)
-        if self._conversion is not None:
-            self._collect()
+        for recording in list(self._savings):
+            self._collect(recording)
+
+    def _note_sleep(self, slept_s: float) -> None:
+        self.add_event(Event(self.now - slept_s, slept_s, "computer asleep", "system"))
+        self.notify(
+            f"The computer slept for {slept_s:.0f} s, and recorded nothing meanwhile. "
+            "Keep its lid open, and switch off sleep.",
+            "alarm",
+        )
 
     def _read_devices(self) -> None:
         for chunks, decoded in self.device_set.read(self.now, self.recording):
@@ -205,11 +214,18 @@ class Recorder:
             activity.check_request(request)
         seed = self.seed if self.plan.recording is not None else _seed(request.seed)
         self.recording = Recording(request, seed, self.now)
+        self._savings[self.recording] = Saving(self.recording)
+        self._disk_watch = DiskWatch(self.notify)
         for note in notes_on_name(self.recording.path):
             self.notify(note, "warning")
         if self.montage is not None:
             self.recording.set_metadata(montage=self.montage.model_dump(mode="json"))
         return self.recording
+
+    def _join(self, recording: Recording) -> None:
+        self.device_set.join(recording, self.now)
+        if warning := recording.room_warning():
+            self.notify(warning, "warning")
 
     def _deadline(self) -> float:
         recording = self.recording
@@ -236,8 +252,8 @@ class Recorder:
             or self._all(lambda activity: activity.ready_to_save(recording))
         ):
             self._save(recording)
-        else:
-            recording.flush_if_due(self.now)
+        elif recording.flush_if_due(self.now):
+            self._disk_watch.look(recording.status(self.now))
 
     def _all(self, question: Callable[[Activity], bool]) -> bool:
         return False not in self.activities.ask_all(question)
@@ -248,30 +264,23 @@ class Recorder:
             self.device_set.close(self.now, recording)
         self.recording = None
         if never_started:
+            self._savings.pop(recording).cancel()
             recording.discard()
             self.error = self.error or HybridctlError("Stopped before anything was recorded.")
             self._phases.fire("quit")
             return
         self._phases.fire("closed")
-        self._conversion = Conversion(recording.close())
-        if recording.failure is not None:
-            self.error = HybridctlError(recording.failure)
+        self._savings[recording].start()
 
-    def _collect(self) -> None:
-        assert self._conversion is not None
-        conversion, self._conversion = self._conversion, None
-        saved = messages.Saved()
-        try:
-            converted = conversion.result()
-            saved.path = str(converted.path) if converted.path else None
-            if converted.warning:
-                self.notify(converted.warning, "warning")
-        except HybridctlError as error:
-            self.error = HybridctlError(f"{self.error or ''} {error}".strip())
-        saved.error = str(self.error) if self.error else None
+    def _collect(self, recording: Recording) -> None:
+        saved, warning = self._savings.pop(recording).result()
+        if warning:  # not through `notify`: it is no part of a recording that has begun since
+            self.broadcast(messages.Notice("warning", warning))
         self.broadcast(saved)
-        self._phases.fire("quit" if self.quitting else "saved")
-        self.error = self.error if self.quitting else None
+        if self.quitting and saved.error:
+            self.error = HybridctlError(saved.error)
+        if not self._savings:
+            self._phases.fire("quit" if self.quitting else "saved")
 
 
 def _seed(chosen: int | None) -> int:

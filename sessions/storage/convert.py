@@ -1,79 +1,140 @@
-"""Turns a journal into a session. Runs as a child process, because HDF5 can crash outright.
+"""Turns a journal into a session, in a child process: the work must not delay the recorder.
 
-The journal is deleted only after the session has been read back and given its name.
+Told to follow a recording, it decodes and compresses the samples as they come, so that only their
+times are left for the end. It keeps nothing that is not in the journal, which is deleted only
+after the session has been read back and given its name.
 """
 
 import json
+import os
+import queue
 import signal
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 
+import msgspec
+
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.gc_tuning import collect_seldom
-from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name, partial_path
+from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.storage import history
 from hybridctl.sessions.storage.build import build_session
-from hybridctl.sessions.storage.journal import JournalReader, try_lock
-from hybridctl.sessions.storage.journal_index import JournalIndex, journal_index_journal
-from hybridctl.sessions.storage.session import open_session, session_header
+from hybridctl.sessions.storage.destination import save_somewhere
+from hybridctl.sessions.storage.journal_index import JournalIndex
+from hybridctl.sessions.storage.journal_reader import JournalReader, read_journal_header
+from hybridctl.sessions.storage.journal_set import InUse, JournalSet
+from hybridctl.sessions.storage.orders import Finish, Finished, Follow
+from hybridctl.sessions.storage.spool import Spool
+
+_FOLLOW_INTERVAL_S = 0.5
 
 
-class _InUse(HybridctlError):
-    """The journal's recorder is running."""
+class Converter:
+    def __init__(self, spool: Spool) -> None:
+        self._index = JournalIndex(spool)
+        self._position = 0
+
+    def catch_up(self, order: Follow) -> None:
+        """No file stays open, so a stick can be ejected, and any copy will do for the next time."""
+        for path in map(Path, order.paths):
+            if read_journal_header(path).get("id") == order.recording_id:
+                try:
+                    file = path.open("rb")
+                except OSError:
+                    continue
+                with file:
+                    self._take(JournalReader(file, path, start=self._position), growing=True)
+                return
+
+    def finish(self, order: Finish) -> tuple[Path | None, str]:
+        """Return the session (None if nothing had been recorded) and a warning, if any."""
+        with JournalSet(Path(order.journal), order.own, order.away) as journal:
+            self._take(reader := journal.reader(self._position))
+            self._index.finish()
+            path: Path | None = None
+            warnings: list[str] = []
+            if self._index.has_samples:
+                writer = build_session(self._index)
+                size = max(reader.size, self._position)
+                writer.metadata["journal"] = {"bytes": size, "damaged_bytes": reader.damaged_bytes}
+                path, warnings = save_somewhere(writer, journal, self._index.header, order)
+                if not journal.is_snapshot:
+                    warnings += _note_saved(journal.id, path, size, writer.metadata.get("ended"))
+            elif reader.damaged_bytes:
+                raise InputError(
+                    f"{journal.named} is damaged, and no samples in it can be read. Keep the file."
+                )
+            elif (past := history.find(journal.id)) and not past.saved and not journal.is_snapshot:
+                history.forget(journal.id)
+            if reader.damaged_bytes:
+                warnings.append(f"{reader.damaged_bytes} damaged bytes were skipped.")
+            elif reader.mended:
+                warnings.append("The journal was damaged, but all of it could be mended.")
+            warnings.append(journal.remove(keep_damaged=reader.mended or reader.damaged_bytes > 0))
+        return path, " ".join(filter(None, warnings))
+
+    def _take(self, reader: JournalReader, growing: bool = False) -> None:
+        for batch in reader.batches(growing):
+            self._index.add(batch)
+        self._position = reader.position
 
 
-def convert(journal: Path) -> tuple[Path | None, str]:
-    """Return the session (None if nothing had been recorded) and a warning, if any."""
-    with journal.open("rb") as file:
-        if not try_lock(file):
-            raise _InUse(f"{journal} is still being written. End it with `hybridctl stop`.")
-        reader = JournalReader(file, journal)
-        journal_index = journal_index_journal(reader)
-        if reader.damaged_bytes and not ("id" in journal_index.header and journal_index.devices):
-            raise InputError(f"The start of {journal} is damaged. Keep the file, and report this.")
-        wanted = journal.with_name(journal.name.removesuffix(JOURNAL_SUFFIX))
-        path = _write(wanted, reader, journal_index) if journal_index.first_blocks else None
-    warnings = []
-    if path not in (None, wanted):
-        warnings.append(f"{wanted.name} exists and was kept, so this session has another name.")
-    if reader.damaged_bytes:
-        kept = free_name(journal.with_suffix(".damaged"))
-        journal.rename(kept)
-        warnings.append(
-            f"{reader.damaged_bytes} damaged bytes were skipped. The journal is now {kept}."
-        )
-    else:
-        journal.unlink()
-    return path, " ".join(warnings)
+def convert(journal: Path, folder: Path | None = None) -> tuple[Path | None, str]:
+    """All at once, and in this process."""
+    with Spool() as spool:
+        return Converter(spool).finish(Finish(str(journal), str(folder) if folder else None))
 
 
-def _write(path: Path, reader: JournalReader, journal_index: JournalIndex) -> Path:
-    partial_path(path).unlink(missing_ok=True)
-    with suppress(InputError), open_session(path) as session:
-        # A crash came between naming the session and deleting its journal, or this is a copy.
-        same = session_header(session).recording_id == journal_index.header["id"]
-        if same and session.metadata["journal"]["bytes"] >= reader.size:
-            return path
-    overwrite = bool(journal_index.header.get("overwrite"))
-    if path.exists() and not overwrite:
-        path = free_name(path)
-    build_session(reader, journal_index, path, overwrite)
-    return path
+def _note_saved(recording_id: str, path: Path, size: int, ended: str | None) -> list[str]:
+    past = history.find(recording_id)
+    if past and past.journal_bytes > size and past.path != str(path) and Path(past.path).exists():
+        return [f"This is only the start of a recording. All of it is in {past.path}."]
+    saved = {"path": str(path), "saved": True, "journal_bytes": size, "error": None}
+    history.note(recording_id, ended=ended or "interrupted", **saved)
+    return []
+
+
+def _serve(orders: queue.Queue[Follow | Finish | None]) -> Finished | None:
+    with Spool() as spool:
+        converter, order = Converter(spool), orders.get()
+        while isinstance(order, Follow):
+            converter.catch_up(order)
+            if spool.in_memory:  # the disks are nearly full, and the journal comes first
+                return None
+            with suppress(queue.Empty):
+                order = orders.get(timeout=_FOLLOW_INTERVAL_S)
+        if order is None:
+            return None
+        path, warning = converter.finish(order)
+        return Finished(str(path) if path else None, warning)
+
+
+def _listen(orders: queue.Queue[Follow | Finish | None]) -> None:
+    for line in sys.stdin.buffer:
+        orders.put(msgspec.convert(json.loads(line), Follow | Finish))
+    orders.put(None)  # the parent is gone
 
 
 def main() -> None:
     collect_seldom()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP", "SIGQUIT"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
+    orders: queue.Queue[Follow | Finish | None] = queue.Queue()
+    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
     try:
-        path, warning = convert(Path(sys.argv[1]))
-        print(json.dumps({"path": path and str(path), "warning": warning}))
+        answer = _serve(orders)
     except HybridctlError as error:
-        in_use = isinstance(error, _InUse)
-        print(json.dumps({"error": str(error), "exit_code": error.exit_code, "in_use": in_use}))
+        in_use = isinstance(error, InUse)
+        answer = Finished(error=str(error), exit_code=error.exit_code, in_use=in_use)
     except Exception as error:
-        print(json.dumps({"error": f"The session could not be built: {error}."}))
+        answer = Finished(error=f"The session could not be built: {error!r}.")
+    if answer is not None:
+        with suppress(OSError):
+            print(encode(answer).decode(), flush=True)
+    os._exit(0)  # the listener may be reading, and the user is waiting
 
 
 if __name__ == "__main__":

@@ -1,190 +1,137 @@
 """The journal: an append-only file of checksummed batches, which survives any crash.
 
-    file   = SIGNATURE, u16 version, batch*
-    batch  = MARK, u32 length, u32 CRC-32 of the entries, entry*
-    entry  = u8 kind, u8 device, f64 time, u32 length, payload
-
-Numbers are little-endian. Kinds under 16 are a device's packets (`PacketKind`).
+It is written twice: at home, beside the future session, and as a spare in the state folder. So
+whatever happens to one folder or disk, everything so far is already in the other. A copy that
+fails is tried again until it has caught up, and what neither can take waits in memory.
 """
 
-import os
-import queue
-import shutil
-import struct
-import sys
-import threading
-import zlib
-from collections.abc import Iterator
-from enum import IntEnum
+import time
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
 
-from hybridctl.processing.errors import InputError
-from hybridctl.sessions.common.outputs import sync_folder
+from hybridctl.sessions.common.outputs import free_name, journal_path
+from hybridctl.sessions.ipc.status import DiskTrouble
+from hybridctl.sessions.storage.batches import OPENING, pack_batch, pack_entry
+from hybridctl.sessions.storage.journal_copy import Backlog, JournalCopy
 
-SIGNATURE = b"hybridctl-journal\n"
-VERSION = 1
-SYNC_INTERVAL_S = 0.5
-MAX_BATCH_BYTES = 64 << 20
-
-_OPENING = SIGNATURE + struct.pack("<H", VERSION)
-_MARK = b"\xb5HYB"
-_BATCH = struct.Struct("<4sII")
-_ENTRY = struct.Struct("<BBdI")
-_SEARCH_BYTES = 1 << 20
-
-
-class EntryKind(IntEnum):
-    """The recorder's own entries. Each payload is JSON."""
-
-    HEADER = 16  # a later one adds to it
-    DEVICE = 17  # a device's description
-    EVENT = 18  # a later entry with the same id replaces it
-    LOG = 19
-    METADATA = 20
-    SPAN = 21  # the session keeps only the samples from "begin" or until "end"
-
-
-class Entry(NamedTuple):
-    kind: int
-    device: int
-    time: float
-    payload: bytes
+_SILENT_S = 1.5
+_RESERVE_BYTES = 1 << 20  # the spare never takes a disk's last room
+_SHARED_RESERVE_BYTES = 64 << 20  # nor, by far, room that the journal at home may need
+# How long `close` waits for a copy that is in trouble.
+_PATIENCE_S = {"stalled": 5.0, "only, stalled": 60.0, "only, failing": 3.0}
 
 
 class JournalWriter:
-    """Writes from its own threads, so that a slow disk delays no cue."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.bytes_written = 0
-        self.failure: OSError | None = None
-        self._file = path.open("xb+", buffering=0)
-        try_lock(self._file)
+    def __init__(self, path: Path, spare_path: Path) -> None:
+        """Raises `OSError` if `path` cannot be created. After that, nothing raises or blocks."""
+        self.path, self.spare_path = path, spare_path
+        self._backlog = Backlog()
+        self._backlog.add(OPENING)
         self._entries: list[bytes] = []
-        self._batches: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._batches.put(_OPENING)
-        self._written = threading.Event()
-        jobs = (self._write_batches, self._sync)
-        self._threads = [threading.Thread(target=job, daemon=True) for job in jobs]
-        for thread in self._threads:
-            thread.start()
+        self._last_entries = time.monotonic()
+        self._crowded = False  # the spare has had to make room
+        self._home = JournalCopy(self._backlog, self._new_home_path, self._home_is_wanted)
+        self._spare = JournalCopy(self._backlog, self._new_spare_path, self._spare_is_wanted)
+        self._copies = self._home, self._spare
+        self._home.create(path)
+        for copy in self._copies:
+            copy.start()
+
+    @property
+    def bytes_written(self) -> int:
+        return max(copy.size for copy in self._copies)
+
+    @property
+    def bytes_in_memory(self) -> int:
+        return self._backlog.end - self._backlog.start
+
+    @property
+    def storing(self) -> bool:
+        """Whether any disk takes what it is given."""
+        return any(copy.sound for copy in self._copies)
+
+    @property
+    def writing(self) -> bool:
+        return self.storing and time.monotonic() - self._last_entries < _SILENT_S
+
+    @property
+    def trouble(self) -> DiskTrouble | None:
+        """At home."""
+        return self._home.trouble
+
+    @property
+    def rescued(self) -> bool:
+        """Whether the spare is all that grows."""
+        return self.trouble is not None and self._spare.sound
+
+    @property
+    def longest_path(self) -> Path:
+        """The copy that has the most; at home if they are equal."""
+        file = max(self._copies, key=lambda copy: copy.size).file
+        return self.path if file is None else file.path
+
+    @property
+    def room_bytes(self) -> int | None:
+        """On the disk that is relied on, if it is known."""
+        if self.rescued:
+            return self._spare.free_bytes
+        given_back = self._spare.size if self._share_a_disk() else 0
+        return None if (free := self._home.free_bytes) is None else free + given_back
 
     def add(self, kind: int, device: int, time: float, payload: bytes) -> None:
-        self._entries += _ENTRY.pack(kind, device, time, len(payload)), payload
+        self._entries.append(pack_entry(kind, device, time, payload))
 
     def flush(self) -> None:
         if self._entries:
-            body, self._entries = b"".join(self._entries), []
-            self._batches.put(_BATCH.pack(_MARK, len(body), zlib.crc32(body)) + body)
+            self._last_entries = time.monotonic()
+        body, self._entries = b"".join(self._entries), []
+        self._backlog.add(pack_batch(body))
+        synced = [copy.synced for copy in self._copies if copy.sound]
+        self._backlog.forget_before(min(synced, default=0))
+        for copy in self._copies:
+            copy.hurry()
 
-    def close(self, refuge: Path | None = None) -> None:
-        """If the file was moved or deleted meanwhile, a copy goes to `refuge`, the new `path`."""
-        self.flush()
-        self._batches.put(None)
-        for thread in self._threads:
-            thread.join()
-        with self._file:
-            if refuge is not None and not self.path.exists():
-                refuge.parent.mkdir(parents=True, exist_ok=True)
-                self._file.seek(0)
-                with refuge.open("xb") as copy:
-                    shutil.copyfileobj(self._file, copy)
-                self.path = refuge
+    def close(self) -> bool:
+        """Wait for the disks. False if the end of the journal reached none of them."""
+        if self._entries:
+            self.flush()
+        began = time.monotonic()
+        while time.monotonic() - began < self._patience_s():
+            for copy in self._copies:
+                copy.hurry(sync=copy.size == self._backlog.end)
+            time.sleep(0.005)
+        for copy in self._copies:
+            copy.end()
+        return self.bytes_written == self._backlog.end
 
-    def _write_batches(self) -> None:
-        try:
-            while (batch := self._batches.get()) is not None:
-                while batch:
-                    written = self._file.write(batch)
-                    self.bytes_written += written
-                    batch = batch[written:]
-        except OSError as error:
-            self.failure = error
-        self._written.set()
+    def _patience_s(self) -> float:
+        behind = [copy for copy in self._copies if copy.synced < self._backlog.end]
+        troubles = [copy.trouble for copy in behind if copy.file is not None]
+        if len(behind) == len(self._copies):
+            hopeful = None in troubles or "stalled" in troubles
+            return _PATIENCE_S["only, stalled" if hopeful else "only, failing"]
+        return _PATIENCE_S["stalled"] if None in troubles or "stalled" in troubles else 0.0
 
-    def _sync(self) -> None:
-        """Apart from the writing: a slow sync must not keep batches in this process's memory."""
-        sync_folder(self.path.parent)
-        try:
-            while not self._written.wait(SYNC_INTERVAL_S):
-                os.fsync(self._file.fileno())
-            os.fsync(self._file.fileno())
-        except OSError as error:
-            self.failure = self.failure or error
+    def _home_is_wanted(self) -> bool:
+        """Whoever moved or deleted it may be at work there, so it comes back only in need."""
+        lost = self._home.file is not None and self._home.file.lost
+        return not lost or self._spare.trouble in ("stalled", "full", "refused")
 
+    def _spare_is_wanted(self) -> bool:
+        shared, free = self._share_a_disk(), self._spare.free_bytes
+        reserve = _SHARED_RESERVE_BYTES + self._spare.size if shared else _RESERVE_BYTES
+        self._crowded |= self._spare.trouble == "full" if free is None else free < reserve
+        no_help = self._home.trouble is None or (shared and self._home.trouble == "full")
+        return not (self._crowded and no_help and self._home.synced >= self._backlog.start)
 
-class JournalReader:
-    """Reads every whole batch. A cut-off end is expected; damage before it is counted."""
+    def _share_a_disk(self) -> bool:
+        return self._home.disk == self._spare.disk
 
-    def __init__(self, file: BinaryIO, name: Path) -> None:
-        self._file = file
-        self.damaged_bytes = 0
-        self.size = os.fstat(file.fileno()).st_size
-        opening = file.read(len(_OPENING))
-        if _OPENING.startswith(opening):
-            return
-        if not opening.startswith(SIGNATURE):
-            raise InputError(f"{name} is not a hybridctl journal. Check the name.")
-        raise InputError(f"{name} was written by a newer hybridctl. Upgrade to recover it.")
+    def _new_home_path(self) -> Path:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        return journal_path(free_name(self.path.with_suffix("")))
 
-    def batches(self) -> Iterator[list[Entry]]:
-        self.damaged_bytes = 0
-        at: int | None = len(_OPENING)
-        expected = len(_OPENING)
-        while at is not None:
-            body = self._body_at(at)
-            if body is None:
-                at = self._next_mark(at + 1)
-                continue
-            self.damaged_bytes += at - expected
-            at = expected = at + _BATCH.size + len(body)
-            yield _entries(body)
-
-    def _body_at(self, at: int) -> bytes | None:
-        self._file.seek(at)
-        header = self._file.read(_BATCH.size)
-        if len(header) < _BATCH.size:
-            return None
-        mark, length, checksum = _BATCH.unpack(header)
-        if mark != _MARK or length > MAX_BATCH_BYTES:
-            return None
-        body = self._file.read(length)
-        return body if len(body) == length and zlib.crc32(body) == checksum else None
-
-    def _next_mark(self, at: int) -> int | None:
-        while True:
-            self._file.seek(at)
-            window = self._file.read(_SEARCH_BYTES)
-            if (found := window.find(_MARK)) >= 0:
-                return at + found
-            if len(window) < _SEARCH_BYTES:
-                return None
-            at += _SEARCH_BYTES - len(_MARK)
-
-
-def _entries(body: bytes) -> list[Entry]:
-    entries, at = [], 0
-    while at < len(body):
-        kind, device, when, length = _ENTRY.unpack_from(body, at)
-        at += _ENTRY.size + length
-        entries.append(Entry(kind, device, when, body[at - length : at]))
-    return entries
-
-
-def try_lock(file: BinaryIO) -> bool:
-    """False if another process is using this journal. The lock ends with the process."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:
-        pass  # this file system has no locks
-    return True
+    def _new_spare_path(self) -> Path:
+        self.spare_path.parent.parent.mkdir(parents=True, exist_ok=True)
+        self.spare_path.parent.mkdir(mode=0o700, exist_ok=True)
+        self.spare_path.unlink(missing_ok=True)  # its name is this recording's alone
+        return self.spare_path

@@ -18,17 +18,25 @@ from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, journal_path
 from hybridctl.sessions.common.signature import FORMAT
-from hybridctl.sessions.storage.hdf5 import open_hdf5
+from hybridctl.sessions.common.wording import quoted
+from hybridctl.sessions.storage.checksums import UNREADABLE, as_text, check_attributes, read_text
+from hybridctl.sessions.storage.hdf5 import Damaged, open_hdf5
 from hybridctl.sessions.storage.layout import FORMAT_VERSION, Contents, Header
+from hybridctl.sessions.storage.parts import read_events, read_header, read_stream_info
+
+
+def salvage_advice(path: Path) -> str:
+    return f"Open a good copy, or save all that is sound with `hybridctl recover {quoted(path)}`."
 
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, KeyError, ValueError, TypeError, IndexError, AttributeError) as error:
-        raise InputError(
-            f"Cannot read {path}: it is damaged or has been closed ({error}). Open a good copy."
+    except UNREADABLE as error:
+        raise Damaged(
+            f"Cannot read {path}: it is damaged or has been closed ({error}). "
+            + salvage_advice(path)
         ) from error
 
 
@@ -37,7 +45,7 @@ class Stream:
 
     def __init__(self, name: str, group: h5py.Group, path: Path) -> None:
         self._group, self._path = group, path
-        self._info = info = _stream_info(name, group)
+        self._info = info = read_stream_info(name, group)
         # HDF5 keeps a dataset's unpacked chunks only while it is open.
         self._samples = {"time": group["time"], "data": group["data"]}
         self._length = len(self._samples["time"])
@@ -93,9 +101,9 @@ class Session:
     def __init__(self, file: h5py.File, path: Path) -> None:
         self._file = file
         self.path = path
-        self.subject = _text(file.attrs.get("subject", ""))
-        self.start_utc = _text(file.attrs.get("start_utc", ""))
-        self.simulated = bool(file.attrs.get("simulated", False))
+        self._header = header = read_header(file)
+        self.subject, self.start_utc = header.subject, header.start_utc
+        self.simulated = header.simulated
         self.streams = {name: Stream(name, group, path) for name, group in file["streams"].items()}
 
     def __enter__(self) -> Self:
@@ -121,17 +129,7 @@ class Session:
     def events(self) -> list[Event]:
         """All events, in time order."""
         with _reading(self.path):
-            table = self._file["events"]
-            count = len(table["onset"])
-
-            def texts(name: str, default: str) -> list[Any]:
-                present = name in (table.dtype.names if hasattr(table, "dtype") else table)
-                return [_text(text) for text in table[name][:]] if present else [default] * count
-
-            onsets, durations = table["onset"][:].tolist(), table["duration"][:].tolist()
-            flags = [tuple(filter(None, text.split(","))) for text in texts("flags", "")]
-            columns = onsets, durations, texts("label", ""), texts("kind", "trial"), flags
-            return [Event(*fields) for fields in zip(*columns, strict=True)]
+            return read_events(self._file["events"])
 
     @property
     def trials(self) -> list[Event]:
@@ -143,7 +141,7 @@ class Session:
         """The montage, the protocol, device settings, clock fits and the like, as plain data."""
         with _reading(self.path):
             items = self._file.get("metadata", {}).items()
-            return {key: json.loads(value[()]) for key, value in items}
+            return {key: json.loads(read_text(value)[0]) for key, value in items}
 
     def to_mne(self) -> dict[str, Any]:
         """MNE `Raw` objects by kind, such as "eeg" and "nirs". Needs the `mne` extra."""
@@ -169,13 +167,14 @@ def open_session(path: str | os.PathLike[str]) -> Session:
     if path.suffix == JOURNAL_SUFFIX or (not path.exists() and journal_path(path).exists()):
         raise InputError(
             f"{path} is not finished: it is being recorded, or was interrupted. "
-            f"Run `hybridctl stop`, or `hybridctl recover {path.parent}`."
+            f"Run `hybridctl stop`, or `hybridctl recover {quoted(path.parent)}`."
         )
     advice = "If it is a recording in another format, convert it with `hybridctl import`."
-    file = open_hdf5(path, "a hybridctl session", advice)
+    file = open_hdf5(path, "a hybridctl session", advice, salvage_advice(path))
     try:
         with _reading(path):
-            if _text(file.attrs.get("format", "")) != FORMAT:
+            check_attributes(file)
+            if as_text(file.attrs.get("format", "")) != FORMAT:
                 raise InputError(f"{path} is not a hybridctl session. {advice}")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
                 raise InputError(
@@ -202,8 +201,7 @@ def stream_data(stream: Stream) -> StreamData:
 
 
 def session_header(session: Session) -> Header:
-    recording_id = _text(session._file.attrs.get("recording_id", ""))
-    return Header(session.subject, session.start_utc, session.simulated, recording_id)
+    return session._header
 
 
 def unreadable_lengths(session: Session) -> Ints:
@@ -228,36 +226,3 @@ def session_contents(session: Session) -> Contents:
         unreadable,
         {name: session.log(name) for name in session.log_names},
     )
-
-
-def _stream_info(name: str, group: h5py.Group) -> StreamInfo:
-    attrs = group.attrs
-
-    def texts(key: str) -> tuple[str, ...]:
-        return tuple(_text(text) for text in attrs.get(key, ()))
-
-    def numbers(key: str) -> tuple[float, ...]:
-        return tuple(np.ravel(attrs.get(key, ())).astype(float).tolist())
-
-    if not 0 < (rate := float(attrs["rate"])) < np.inf:
-        raise ValueError(f"'{name}' has a rate of {rate}")
-    places = (tuple(place) for place in np.asarray(attrs.get("optode_positions", ())).tolist())
-    return StreamInfo(
-        name=name,
-        kind=_text(attrs["kind"]),
-        device=int(attrs.get("device", 0)),
-        rate=rate,
-        channels=texts("channels"),
-        unit=_text(attrs["unit"]),
-        scale=numbers("scale"),
-        dtype=group["data"].dtype.name,
-        channel_kinds=texts("channel_kinds"),
-        full_scale=numbers("full_scale"),
-        distances_mm=numbers("distances_mm"),
-        optodes=dict(zip(texts("optodes"), places, strict=True)),
-        optode_frame=_text(attrs.get("optode_frame", "template")),
-    )
-
-
-def _text(value: Any) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

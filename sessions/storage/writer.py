@@ -1,10 +1,10 @@
-"""Writes session files, a piece at a time, in bounded memory."""
+"""Writes session files in bounded memory: all is packed into a spool first, and then copied."""
 
-import errno
 import json
-import shutil
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,27 +15,29 @@ from hybridctl import __version__
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
-from hybridctl.sessions.common.outputs import new_file
-from hybridctl.sessions.common.signature import FORMAT
+from hybridctl.sessions.common.outputs import check_output, new_file
+from hybridctl.sessions.common.signature import FORMAT, read_hdf5
+from hybridctl.sessions.storage import checksums
+from hybridctl.sessions.storage.columns import Column
+from hybridctl.sessions.storage.hdf5 import GuardedFile
 from hybridctl.sessions.storage.layout import FORMAT_VERSION, Contents, Header
+from hybridctl.sessions.storage.spool import Spool
+from hybridctl.sessions.storage.verify import check_small_parts
 
-_CHUNK_BYTES = 128 * 1024
 _COPY_ROWS = 1 << 16
-_SPARE_BYTES = 2 * _CHUNK_BYTES
+_CHUNK_S = 8.0
+_LEAST_CHUNK_ROWS = 512
+_UNREADABLE = {"device": np.int16, "time": np.float64, "length": np.int64, "bytes": np.uint8}
 
 
 @contextmanager
 def create_session(
     path: Path, header: Header, overwrite: bool = False
 ) -> Iterator["SessionWriter"]:
-    """The file appears at `path` only once it is whole and has been read back."""
-    with new_file(path, overwrite, for_session=True) as partial:
-        # "latest" would make files that HDF5 1.14 cannot read.
-        with h5py.File(partial, "w", libver=("earliest", "v110"), rdcc_nbytes=0) as file:
-            writer = SessionWriter(file, header)
-            yield writer
-            writer.finish()
-        _read_back(partial)
+    check_output(path, overwrite, for_session=True)
+    with Spool() as spool:
+        yield (writer := SessionWriter(spool, header))
+        writer.save(path, overwrite)
 
 
 def write_session(path: Path, contents: Contents, overwrite: bool = False) -> None:
@@ -48,85 +50,50 @@ def write_session(path: Path, contents: Contents, overwrite: bool = False) -> No
             target.add_gaps(stream.gaps, stream.gaps_estimated)
         writer.events += contents.events
         writer.metadata |= contents.metadata
-        for device, time, data in contents.unreadable:
-            writer.add_unreadable(device, time, data)
+        writer.add_unreadable(contents.unreadable)
         for table, entries in contents.logs.items():
             for entry in entries:
-                writer.log(table, entry)
+                writer.add_log_lines(table, json.dumps(entry, separators=(",", ":")) + "\n")
 
 
-class _Column:
-    """A dataset that grows by whole chunks, so that each is compressed once."""
+def write_events(file: h5py.File, events: Sequence[Event]) -> None:
+    """In place of any that the file has, with their checksums and their spare copy."""
+    events = sorted(events, key=lambda event: event.onset)
+    file.pop("events", None)
+    group = file.create_group("events")
+    checksums.write_numbers(group, "onset", np.array([e.onset for e in events], np.float64))
+    checksums.write_numbers(group, "duration", np.array([e.duration for e in events], np.float64))
+    checksums.write_text(group, "label", tuple(event.label for event in events))
+    checksums.write_text(group, "kind", tuple(event.kind for event in events))
+    checksums.write_text(group, "flags", tuple(",".join(event.flags) for event in events))
+    rows = [(e.onset, e.duration, e.label, e.kind, e.flags) for e in events]
+    checksums.write_spare(file, "events", rows)
 
-    def __init__(self, group: h5py.Group, name: str, dtype: Any, width: int | None = None) -> None:
-        self._dtype = np.dtype(dtype)
-        tail = () if width is None else (width,)
-        self._chunk_rows = max(1, _CHUNK_BYTES // (self._dtype.itemsize * (width or 1)))
-        self._dataset = group.create_dataset(
-            name,
-            (0, *tail),
-            dtype,
-            maxshape=(None, *tail),
-            chunks=(self._chunk_rows, *tail),
-            shuffle=True,
-            compression="gzip",
-            fletcher32=True,
-        )
-        self._folder = Path(group.file.filename).parent
-        self._waiting: list[Samples] = []
-        self._waiting_rows = 0
-        self.rows = 0
 
-    def append(self, rows: Samples) -> None:
-        self._waiting.append(np.asarray(rows, self._dtype))
-        self._waiting_rows += len(rows)
-        self.rows += len(rows)
-        if self._waiting_rows >= self._chunk_rows:
-            self._write(self._waiting_rows - self._waiting_rows % self._chunk_rows)
-
-    def finish(self) -> None:
-        if self._waiting_rows:
-            self._write(self._waiting_rows)
-
-    def _write(self, count: int) -> None:
-        rows = np.concatenate(self._waiting)
-        # HDF5 crashes the process when the disk fills under it, so stop short of that.
-        if shutil.disk_usage(self._folder).free < rows.nbytes + _SPARE_BYTES:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        start = len(self._dataset)
-        self._dataset.resize(start + count, axis=0)
-        self._dataset[start:] = rows[:count]
-        self._waiting, self._waiting_rows = [rows[count:].copy()], len(rows) - count
+def write_metadata(file: h5py.File, metadata: dict[str, Any]) -> None:
+    """In place of all that the file has, with its checksums and its spare copy."""
+    file.pop("metadata", None)
+    group = file.create_group("metadata", track_order=True)
+    texts = {key: json.dumps(value) for key, value in metadata.items()}
+    for key, text in texts.items():
+        checksums.write_text(group, key, text)
+    checksums.write_spare(file, "metadata", texts)
 
 
 class StreamWriter:
-    def __init__(self, group: h5py.Group, info: StreamInfo) -> None:
-        self._group = group
-        for key in ("kind", "device", "rate", "unit", "optode_frame"):
-            group.attrs[key] = getattr(info, key)
-        group.attrs["channels"] = _texts(info.channels)
-        group.attrs["scale"] = np.array(info.scale, np.float64)
-        if info.channel_kinds:
-            group.attrs["channel_kinds"] = _texts(info.channel_kinds)
-        for key in ("full_scale", "distances_mm"):
-            if values := getattr(info, key):
-                group.attrs[key] = np.array(values, np.float64)
-        if info.optodes:
-            group.attrs["optodes"] = _texts(info.optodes)
-            group.attrs["optode_positions"] = np.array(list(info.optodes.values()), np.float64)
-        self._data = _Column(group, "data", info.dtype, len(info.channels))
-        self._time = _Column(group, "time", np.float64)
+    def __init__(self, spool: Spool, info: StreamInfo) -> None:
+        self.info = info
+        rows = max(_LEAST_CHUNK_ROWS, round(_CHUNK_S * info.rate))
+        self.data = Column(spool, info.dtype, len(info.channels), rows)
+        # Times are packed while the user waits, and are small even so.
+        self.time = Column(spool, np.float64, None, 4 * rows, level=1)
         self._gaps = [np.zeros((0, 2), np.int64)]
         self._estimated = [np.zeros(0, bool)]
 
-    @property
-    def rows(self) -> int:
-        return self._time.rows
-
     def append(self, data: Samples, time: Floats) -> None:
         """Add data (samples, channels) and their times (samples,)."""
-        self._data.append(data)
-        self._time.append(time)
+        self.data.append(data)
+        self.time.append(time)
 
     def add_gaps(self, gaps: Ints, estimated: Bools | bool = False) -> None:
         """Add (gaps, 2): the row that follows each gap, and how many samples are missing."""
@@ -134,88 +101,110 @@ class StreamWriter:
             self._gaps.append(np.asarray(gaps, np.int64))
             self._estimated.append(np.full(len(gaps), estimated))
 
-    def finish(self) -> None:
-        self._data.finish()
-        self._time.finish()
-        self._group["gaps"] = np.concatenate(self._gaps)
-        self._group["gaps_estimated"] = np.concatenate(self._estimated)
+    def describe(self, group: h5py.Group) -> None:
+        info = self.info
+        always = ("kind", "device", "rate", "unit", "optode_frame")
+        values: dict[str, Any] = {key: getattr(info, key) for key in always}
+        values |= {"channels": tuple(info.channels), "scale": np.array(info.scale, np.float64)}
+        if info.channel_kinds:
+            values["channel_kinds"] = tuple(info.channel_kinds)
+        for key in ("full_scale", "distances_mm"):
+            if numbers := getattr(info, key):
+                values[key] = np.array(numbers, np.float64)
+        if info.optodes:
+            values["optodes"] = tuple(info.optodes)
+            values["optode_positions"] = np.array(list(info.optodes.values()), np.float64)
+        checksums.write_attributes(group, values)
+        checksums.write_numbers(group, "gaps", np.concatenate(self._gaps))
+        checksums.write_numbers(group, "gaps_estimated", np.concatenate(self._estimated))
 
 
 class SessionWriter:
-    def __init__(self, file: h5py.File, header: Header) -> None:
+    def __init__(self, spool: Spool, header: Header) -> None:
+        self.header = header
+        self.streams: list[StreamWriter] = []
         self.events: list[Event] = []
         self.metadata: dict[str, Any] = {}
-        self._file = file
-        file.attrs.update(
-            format=FORMAT,
-            format_version=FORMAT_VERSION,
-            software_version=__version__,
-            subject=_storable(header.subject),
-            start_utc=header.start_utc,
-            simulated=header.simulated,
-            recording_id=header.recording_id,
-        )
-        for name in ("streams", "logs", "metadata"):
-            file.create_group(name, track_order=True)
-        self._streams: list[StreamWriter] = []
-        self._logs: dict[str, _Column] = {}
-        unreadable = file.create_group("unreadable")
-        self._unreadable = {
-            "device": _Column(unreadable, "device", np.int16),
-            "time": _Column(unreadable, "time", np.float64),
-            "length": _Column(unreadable, "length", np.int64),
-            "bytes": _Column(unreadable, "bytes", np.uint8),
-        }
+        self._spool = spool
+        self._logs: dict[str, Column] = {}
+        self._unreadable = {name: Column(spool, dtype) for name, dtype in _UNREADABLE.items()}
 
     def add_stream(self, info: StreamInfo) -> StreamWriter:
-        # Ordered groups hold attributes over 64 KiB, which thousands of channel names need.
-        group = self._file["streams"].create_group(info.name, track_order=True)
-        self._streams.append(StreamWriter(group, info))
-        return self._streams[-1]
+        self.streams.append(StreamWriter(self._spool, info))
+        return self.streams[-1]
 
-    def log(self, table: str, row: dict[str, Any]) -> None:
+    def add_log_lines(self, table: str, lines: str) -> None:
+        """JSON objects, each with its line's end."""
         if table not in self._logs:
-            self._logs[table] = _Column(self._file["logs"], table, np.uint8)
-        line = json.dumps(row, separators=(",", ":")) + "\n"
-        self._logs[table].append(np.frombuffer(line.encode(), np.uint8))
+            self._logs[table] = Column(self._spool, np.uint8)
+        self._logs[table].append(np.frombuffer(lines.encode(), np.uint8))
 
-    def add_unreadable(self, device: int, time: float, data: bytes) -> None:
-        for name, value in [("device", device), ("time", time), ("length", len(data))]:
-            self._unreadable[name].append(np.array([value]))
-        self._unreadable["bytes"].append(np.frombuffer(data, np.uint8))
+    def add_unreadable(self, pieces: Sequence[tuple[int, float, bytes]]) -> None:
+        """Each with its device and time."""
+        rows = np.array([(device, time, len(data)) for device, time, data in pieces]).reshape(-1, 3)
+        joined = np.frombuffer(b"".join(data for _, _, data in pieces), np.uint8)
+        for column, values in zip(self._unreadable.values(), [*rows.T, joined], strict=True):
+            column.append(values)
 
-    def finish(self) -> None:
-        for stream in self._streams:
-            stream.finish()
-        for column in [*self._logs.values(), *self._unreadable.values()]:
+    def save(self, path: Path, overwrite: bool = False) -> None:
+        """The file appears only once it is whole and has been read back. May be tried again."""
+        columns = {f"logs/{name}": column for name, column in self._logs.items()}
+        columns |= {f"unreadable/{name}": column for name, column in self._unreadable.items()}
+        for stream in self.streams:
+            group = f"streams/{stream.info.name}"
+            columns |= {f"{group}/data": stream.data, f"{group}/time": stream.time}
+        for column in columns.values():
             column.finish()
-        events = sorted(self.events, key=lambda event: event.onset)
-        group = self._file.create_group("events")
-        group["onset"] = np.array([event.onset for event in events], np.float64)
-        group["duration"] = np.array([event.duration for event in events], np.float64)
-        group["label"] = _texts(event.label for event in events)
-        group["kind"] = _texts(event.kind for event in events)
-        group["flags"] = _texts(",".join(event.flags) for event in events)
-        for key, value in self.metadata.items():
-            self._file["metadata"][key] = json.dumps(value)
+        with new_file(path, overwrite, for_session=True) as partial:
+            # HDF5 1.10's layout has checksums throughout; a later one would shut out readers.
+            with (
+                GuardedFile(partial) as target,
+                h5py.File(target, "w", libver=("v110", "v110"), track_order=True) as file,
+            ):
+                self._write_small_parts(file)
+                _copy(columns, file, target)
+            _read_back(columns, partial)
+
+    def _write_small_parts(self, file: h5py.File) -> None:
+        versions = {"format": FORMAT, "format_version": FORMAT_VERSION}
+        header = asdict(self.header)
+        checksums.write_attributes(file, versions | {"software_version": __version__} | header)
+        for name in ("streams", "logs", "unreadable"):
+            file.create_group(name, track_order=True)
+        for stream in self.streams:
+            stream.describe(file["streams"].create_group(stream.info.name, track_order=True))
+        write_events(file, self.events)
+        write_metadata(file, self.metadata)
+        # Whoever takes the subject's name out of a session must not leave a hidden copy.
+        checksums.write_spare(file, "header", header | {"subject": ""})
+        checksums.write_spare(file, "streams", [stream.info.to_json() for stream in self.streams])
 
 
-def _storable(text: str) -> str:
-    """HDF5 strings can hold neither NUL nor the stray surrogates of a mis-encoded argument."""
-    return text.replace("\0", "\ufffd").encode(errors="replace").decode()
+def _copy(columns: dict[str, Column], file: h5py.File, target: GuardedFile) -> None:
+    """In the order of time, so that a file that is cut short has the start of every stream."""
+    queue = []
+    for name, column in columns.items():
+        tail = column.chunk_shape[1:]
+        dataset = file.create_dataset(
+            name, (column.rows, *tail), column.dtype,
+            maxshape=(None, *tail), chunks=column.chunk_shape, **checksums.FILTERS,
+        )  # fmt: skip
+        queue += [(piece, column, dataset.id) for piece in column.pieces]
+    for piece, column, chunks in sorted(queue, key=lambda item: item[0].first_row / item[1].rows):
+        target.raise_failure()
+        chunks.write_direct_chunk(_corner(piece.first_row, column), piece.chunk.read())
 
 
-def _texts(texts: Iterable[str]) -> Samples:
-    return np.array([_storable(text) for text in texts], h5py.string_dtype())
+def _read_back(columns: dict[str, Column], path: Path) -> None:
+    with read_hdf5(path) as file:
+        check_small_parts(file, skipping=columns)
+        for name, column in columns.items():
+            (dataset := file[name])[-1:]  # HDF5 itself must agree with our packing
+            for piece in column.pieces:
+                _, stored = dataset.id.read_direct_chunk(_corner(piece.first_row, column))
+                if zlib.crc32(stored) != piece.chunk.crc:
+                    raise OSError("the disk gave back other bytes than it was given")
 
 
-def _read_back(path: Path) -> None:
-    """Reading a chunk checks its checksum."""
-
-    def read(_: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and item.chunks:
-            for start in range(0, len(item), item.chunks[0]):
-                item[start : start + item.chunks[0]]
-
-    with h5py.File(path, "r", rdcc_nbytes=0) as file:
-        file.visititems(read)
+def _corner(row: int, column: Column) -> tuple[int, ...]:
+    return (row, 0)[: len(column.chunk_shape)]

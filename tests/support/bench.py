@@ -12,13 +12,12 @@ from hybridctl.devices.base.streams import Block, StreamInfo
 from hybridctl.sessions.common.plain_data import encode, plain
 from hybridctl.sessions.ipc.activities import QualityOptions
 from hybridctl.sessions.ipc.commands import RecordingRequest
-from hybridctl.sessions.ipc.messages import Notice
+from hybridctl.sessions.ipc.messages import Notice, Saved
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.ipc.snapshots import QualityView, SignalsView
 from hybridctl.sessions.ipc.wire import unpack_message
 from hybridctl.sessions.recorder import recorder as recorder_module
 from hybridctl.sessions.storage.convert import convert
-from hybridctl.sessions.storage.recovery import Converted
 
 ELECTRODES = ("C3", "FC3", "C5", "CP3")
 
@@ -77,14 +76,22 @@ class BenchModule(Device):
         return [sample_packet(now, 0, block)]
 
 
-class _ConvertedHere:
+class _SavedHere:
+    """In this process, and at once."""
+
     done = True
 
-    def __init__(self, journal):
-        self._journal = journal
+    def __init__(self, recording):
+        self._recording, self._path, self._warning = recording, None, ""
+
+    def start(self):
+        self._path, self._warning = convert(self._recording.close())
+
+    def cancel(self):
+        pass
 
     def result(self):
-        return Converted(*convert(self._journal))
+        return Saved(path=self._path and str(self._path)), self._warning
 
 
 class Bench:
@@ -99,7 +106,7 @@ class Bench:
         else:
             with patch.object(recorder_module, "make_devices", return_value=([device], None)):
                 self.recorder = recorder_module.Recorder(plan, self)
-        self._patch = patch.object(recorder_module, "Conversion", _ConvertedHere)
+        self._patch = patch.object(recorder_module, "Saving", _SavedHere)
 
     def __enter__(self):
         self._patch.start()

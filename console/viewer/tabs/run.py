@@ -26,6 +26,7 @@ from hybridctl.sessions.ipc.messages import CueBegan, Message, Saved, Snapshot
 from hybridctl.sessions.ipc.snapshots import SignalsView, Topics
 
 _TRACE_S, _SCALE_UV = 3, 50
+_READY = ("watching", "saving")  # the next recording need not wait for the last one's file
 
 
 class RunTab(Tab):
@@ -99,9 +100,7 @@ class RunTab(Tab):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("start", "edit", "move"):
-            return not self.recorder.busy and (
-                action != "start" or self.recorder.phase == "watching"
-            )
+            return self.recorder.phase in _READY or (action != "start" and not self.recorder.busy)
         if action == "go_on":
             return bool(self.cue and self.cue.self_paced)
         if action in ("pause", "skip", "repeat", "flag"):
@@ -206,16 +205,16 @@ class RunTab(Tab):
             row.on_click(partial(self.action_edit, field))
         y = inside.height - 3
         inside.text(2, y, *self._readiness())
-        if self.recorder.phase == "watching":
+        if self.recorder.phase in _READY:
             end = inside.text(2, y + 2, " ● Record (r) ", "bold reverse green")
             inside.area(2, y + 2, end - 2).on_click(self.action_start)
             if name := self._form.next_name:
                 inside.text(end + 2, y + 2, f"Next: {name}", palette.STRONG)
 
     def _readiness(self) -> Span:
-        if self.recorder.phase != "watching":
-            waiting = {None: "Connect a device first: press 1.", "saving": "Saving…"}
-            return waiting.get(self.recorder.phase, "Connecting…"), palette.FAIR
+        if self.recorder.phase not in _READY:
+            waiting = "Connecting…" if self.recorder.phase else "Connect a device first: press 1."
+            return waiting, palette.FAIR
         channels = self.recorder.channels
         for verdict in ("bad", "fair", "unknown"):
             if names := [c.name for c in channels if c.verdict == verdict]:

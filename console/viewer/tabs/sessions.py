@@ -25,7 +25,7 @@ from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, free_name
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.ipc.messages import Message, Saved
-from hybridctl.sessions.storage.recovery import Conversion
+from hybridctl.sessions.storage.recovery import recover_journal
 from hybridctl.sessions.storage.summary import SessionSummary, summarise
 
 _UNFINISHED = (
@@ -174,7 +174,7 @@ class SessionsTab(Tab):
             self.app.push_screen(Help("Report", "\n".join([f"Saved {page}", "", *findings]), []))
 
     async def _recover(self, journal: Path) -> None:
-        made = await asyncio.to_thread(Conversion(journal).result)
+        made = await asyncio.to_thread(recover_journal, journal)
         text = f"Saved {made.path}" if made.path else "Nothing had been recorded in it."
         self.recorder.notify(
             f"{text} {made.warning}".strip(), "warning" if made.warning else "info"

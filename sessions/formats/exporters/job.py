@@ -1,7 +1,6 @@
 """One export: the session, what goes into which file, and what the user should be told."""
 
 import errno
-import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
+from hybridctl.sessions.common.disks import has_room
 from hybridctl.sessions.experiment.study import StudyEntry, study_entry, subject_code
 from hybridctl.sessions.formats.conventions import SIDE_KINDS
 from hybridctl.sessions.storage.grid import streams_of
@@ -74,5 +74,5 @@ class Job:
 
 def need_space(path: Path, size: int) -> None:
     """Fail before the work starts. HDF5 crashes when the disk fills under it."""
-    if shutil.disk_usage(path.parent).free < size + _SPARE_BYTES:
+    if not has_room(path.parent, size + _SPARE_BYTES):
         raise OSError(errno.ENOSPC, "No space left on device")

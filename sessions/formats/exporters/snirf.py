@@ -61,7 +61,7 @@ def write_snirf(job: Job, path: Path) -> SnirfContents:
     unit = "" if is_arbitrary else streams[0].unit
     events = annotations(job, table)
 
-    with h5py.File(path, "w", libver=("earliest", "v110"), rdcc_nbytes=0) as file:
+    with h5py.File(path, "w", libver=("earliest", "v110"), rdcc_nbytes=0, locking=False) as file:
         file["formatVersion"] = "1.1"
         nirs = file.create_group("nirs")
         _write_tags(nirs.create_group("metaDataTags"), job, probe)

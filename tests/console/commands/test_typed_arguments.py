@@ -59,12 +59,14 @@ def test_the_home_folder_is_understood_in_paths_but_not_in_text(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("line", "sent"), [("mark Door opened", Mark("Door opened")), ("Control Pause", Pause())]
+    ("line", "sent"),
+    [("mark Door opened", (Mark, "Door opened")), ("Control Pause", (Pause, None))],
 )
 def test_words_need_no_quotes_and_no_particular_case(line, sent):
     with patch("hybridctl.console.headless.recorders.recording") as recording:
         assert CliRunner().invoke(app, line).exit_code == 0
-    recording().client.__enter__().request.assert_called_once_with(sent)
+    (asked,) = recording().client.__enter__().request.call_args.args
+    assert (type(asked), getattr(asked, "text", None)) == sent
 
 
 def test_the_whole_row_through_the_installed_command(hybridctl, tmp_path):

@@ -4,7 +4,6 @@ import os
 import resource
 import shutil
 import signal
-import subprocess
 import time
 
 import numpy as np
@@ -17,8 +16,9 @@ from hybridctl.sessions.ipc.client import launch
 from hybridctl.sessions.ipc.commands import Quit, RecordingRequest, TakeSnapshot
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.storage.convert import convert
-from hybridctl.sessions.storage.journal import JournalReader, JournalWriter
-from support import need_program, skip, wait_until
+from hybridctl.sessions.storage.journal import JournalWriter
+from hybridctl.sessions.storage.journal_reader import JournalReader
+from support import wait_until
 from support.command import Command
 
 
@@ -73,7 +73,7 @@ def test_sigkill_during_conversion_loses_nothing(hybridctl, tmp_path, delay_s):
 
 def test_a_journal_cut_at_any_byte_keeps_every_whole_batch(tmp_path):
     path = tmp_path / "s.h5.journal"
-    writer = JournalWriter(path)
+    writer = JournalWriter(path, tmp_path / "state/spare.journal")
     for number in range(5):
         writer.add(1, 0, float(number), b"\xb5HYB" * 3)
         writer.flush()
@@ -153,21 +153,6 @@ def test_a_file_size_limit_stops_the_recording_cleanly(hybridctl, tmp_path):
     assert "The disk is full" in done.stderr
     hybridctl.ok("recover")
     assert len(eeg_of(tmp_path / "s.h5")) > 10 * 500
-
-
-def test_a_really_full_disk(hybridctl, tmp_path):
-    unshare = [need_program("unshare"), "--map-root-user", "--mount"]
-    (tmp_path / "small").mkdir()
-    mount = "mount -t tmpfs -o size=600k none small"
-    if subprocess.run([*unshare, "sh", "-c", mount], cwd=tmp_path, check=False).returncode:
-        skip("this system does not allow a private tmpfs")
-    script = f'{mount}; "$0" record -d sim --speed 100 -o small/s.h5; echo $?; cp -a small/. .'
-    done = hybridctl.run("", prefix=[*unshare, "sh", "-c", script])
-    assert done.stdout.strip() == "1"
-    assert "The disk is full" in done.stderr
-    assert "hybridctl recover" in done.stderr
-    hybridctl.ok("recover")
-    assert len(eeg_of(tmp_path / "s.h5")) > 20 * 500
 
 
 def test_more_interrupts_do_not_harm_the_saving(hybridctl, tmp_path):

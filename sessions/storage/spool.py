@@ -1,0 +1,95 @@
+"""Scratch space for a session that is being built. It has no name, so a crash leaves nothing."""
+
+import io
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Generic, NamedTuple, Self, TypeVar
+
+from msgspec import msgpack
+
+from hybridctl.sessions.common.disks import has_room
+from hybridctl.sessions.common.folders import state_folder
+
+Record = TypeVar("Record")
+
+_FILE_BYTES = 64 << 20  # after so much, the disk's room is looked at again
+_SPARE_BYTES = 4 * _FILE_BYTES  # a disk with less is left to the journal
+_RECORDS_PER_PARCEL = 512
+
+
+class Parcel(NamedTuple):
+    """Bytes in the spool."""
+
+    file: IO[bytes]
+    offset: int
+    length: int
+    crc: int
+
+    def read(self) -> bytes:
+        self.file.seek(self.offset)
+        if zlib.crc32(content := self.file.read(self.length)) != self.crc:
+            raise OSError("the temporary disk gave back other bytes than it was given")
+        return content
+
+
+class Spool:
+    """It uses the state folder, else the temporary one, else memory."""
+
+    def __init__(self) -> None:
+        self._files: list[IO[bytes]] = []
+        self._folders = [state_folder()]
+        with suppress(OSError):
+            self._folders.append(Path(tempfile.gettempdir()))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for file in self._files:
+            file.close()
+
+    @property
+    def in_memory(self) -> bool:
+        return not self._folders
+
+    def put(self, content: bytes) -> Parcel:
+        if self._files and (offset := self._files[-1].seek(0, io.SEEK_END)) < _FILE_BYTES:
+            with suppress(OSError):
+                if self._files[-1].write(content) == len(content):
+                    return Parcel(self._files[-1], offset, len(content), zlib.crc32(content))
+            del self._folders[:1]
+        self._files.append(self._new_file())
+        return self.put(content)
+
+    def _new_file(self) -> IO[bytes]:
+        while self._folders:
+            with suppress(OSError):
+                if has_room(self._folders[0], _SPARE_BYTES):
+                    return tempfile.TemporaryFile(dir=self._folders[0], buffering=0)
+            del self._folders[0]
+        return io.BytesIO()
+
+
+class SpooledList(Generic[Record]):
+    """Tuples of numbers and bytes, as many as may come, to be read back in order."""
+
+    def __init__(self, spool: Spool, kind: type[Record]) -> None:
+        self._spool = spool
+        self._decoder: msgpack.Decoder[list[Record]] = msgpack.Decoder(list[kind])  # type: ignore[valid-type]
+        self._parcels: list[Parcel] = []
+        self._waiting: list[Record] = []
+
+    def append(self, record: Record) -> None:
+        self._waiting.append(record)
+        if len(self._waiting) >= _RECORDS_PER_PARCEL:
+            self._parcels.append(self._spool.put(msgpack.encode(self._waiting)))
+            self._waiting = []
+
+    def batches(self) -> Iterator[list[Record]]:
+        for parcel in self._parcels:
+            yield self._decoder.decode(parcel.read())
+        if self._waiting:
+            yield self._waiting
