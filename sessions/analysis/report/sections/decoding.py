@@ -25,10 +25,12 @@ def make(analysis: SessionAnalysis) -> Section | None:
     method = "workload" if design.kind == "mental" else "default"
     if session.duration > _LONGEST_S:
         raise CannotShow(f"For a session this long, run `hybridctl evaluate --method {method}`.")
-    rest = tuple(dict.fromkeys(trial.label for trial in design.rest))
-    trial_s, retime_to = analysis.selection.trial_s, analysis.selection.retime_to
+    named = analysis.selection
+    active, rest = tuple(design.conditions), tuple(dict.fromkeys(t.label for t in design.rest))
+    if not (design.duration or named.active or named.rest):  # naming them would give them lengths
+        active = rest = ()
     options = TrainingOptions(
-        method, tuple(design.conditions), rest, trial_s=trial_s, retime_to=retime_to
+        method, active, rest, trial_s=named.trial_s, retime_to=named.retime_to
     )
     try:
         figures = cross_validate([session.path], options, switch=False)
