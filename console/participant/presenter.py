@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _HEARTBEAT_S = 1.5
 _FRAME_S = 1 / 12
 _BELL_GAP_S = 0.3  # terminals merge bells that come faster
+_REWARD_HZ, _PENALTY_HZ, _POINTS_NOTE_S = (880.0, 1320.0), (220.0,), 0.12
 
 
 @dataclass
@@ -157,6 +158,7 @@ class Presenter:
                 if state.cue > scene.cue.cue and self._upcoming is None:
                     self._show_unreported(state)  # joined in the middle of a cue
                 elif state.cue == scene.cue.cue and state.score != scene.score:
+                    self._sound_points(scene.cue, state.score > scene.score)
                     scene.score, self._next_frame = state.score, 0.0
             case messages.ProtocolEnded(score=score):
                 text = f"Thank you\nScore {score}" if score else "Thank you"
@@ -165,6 +167,11 @@ class Presenter:
                 scene.cue.cue
             ):  # the recorder has failed: do not leave a task up
                 self._show_unreported(self._idle)
+
+    def _sound_points(self, cue: ShownCue, won: bool) -> None:
+        """A bell could not tell a reward from a penalty, so it stays silent."""
+        if self._speaker and self._speaker.working and cue.view == self._name and cue.speed == 1:
+            self._speaker.play(_REWARD_HZ if won else _PENALTY_HZ, _POINTS_NOTE_S, time.monotonic())
 
     def _press(self, key: str, at: float, cue: ShownCue) -> None:
         scene = self._current.scene

@@ -26,6 +26,7 @@ NO_TRIGGER = "no trigger"  # the flag of a cue that could not be re-timed
 REST_WORDS = frozenset({"rest", "t0", "nothing"})
 
 _KINDS = ("trial", "marker", "trigger")
+_NAMEABLE = (*_KINDS, "cue")  # such as the rest that opens a block of the n-back
 _SAME_S = 0.05  # a label repeated this soon is an echo or a bouncing contact
 _CLOCK_ERROR_S = 0.02  # by which a trigger may seem to precede its cue
 _TRIGGER_DELAY_S = 0.5  # for a trigger to reach the recorder
@@ -42,7 +43,7 @@ class TrialSelection:
     retime_to: str | None = None  # the label of the trigger that gives each cue its true onset
 
     def names(self, event: Event) -> bool:
-        return event.kind in _KINDS and event.label.strip() in (*self.active, *self.rest)
+        return event.kind in _NAMEABLE and event.label.strip() in (*self.active, *self.rest)
 
     def takes(self, event: Event) -> bool:
         return (event.kind == "trial" or self.names(event)) and not self.retimes_to(event)
@@ -221,7 +222,7 @@ def _flagged(trial: Event, holes: Sequence[tuple[float, float]], end: float) -> 
 
 def labels_of(sessions: Iterable["Session"]) -> Counter[str]:
     """How often each label occurs that can be named."""
-    return Counter(e.label.strip() for s in sessions for e in s.events if e.kind in _KINDS)
+    return Counter(e.label.strip() for s in sessions for e in s.events if e.kind in _NAMEABLE)
 
 
 def label_listing(labels: Counter[str]) -> str:

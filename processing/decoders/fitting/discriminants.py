@@ -24,13 +24,17 @@ from hybridctl.processing.decoders.plain import Signal
 Space = Callable[[Signal, Examples, TrialTiming], Power | Shape]
 
 WORKLOAD_WINDOW_S = 30.0
+SLOPE_S = (5.0, 15.0)
 
 
 def _joined(space_of: Space) -> Callable[[tuple[Signal, ...], Examples, TrialTiming], Head]:
     def fit(signals: tuple[Signal, ...], examples: Examples, design: TrialTiming) -> Head:
         spaces = {signal: space_of(signal, examples, design) for signal in signals}
         parts = [space.apply(examples.values(signal)) for signal, space in spaces.items()]
-        classifier = calibrated(discriminant, np.concatenate(parts, axis=-1), examples)
+        features = np.concatenate(parts, axis=-1)
+        if examples.classes.max() > 1:  # only two classes can be calibrated
+            return Head(features=dict(spaces), classifier=discriminant(features, examples))
+        classifier = calibrated(discriminant, features, examples)
         return Head(features=dict(spaces), classifier=classifier)
 
     return fit
@@ -44,8 +48,9 @@ def _site_course(design: TrialTiming) -> TimeCourse:
 
 
 def _site_measures(design: TrialTiming) -> dict[Signal, Measure]:
-    end = design.trial_s
-    windows = (-4.5, -3.5), (0.0, 1.0), (end - 4.5, end - 3.5), (end + 0.5, end + 1.5)
+    """The study reads a movement's onset at 0–1 s, and its offset 0.5–1.5 s into a rest trial.
+    Which of the two a trial is must not be known, so both are read of each."""
+    windows = (-4.5, -3.5), (0.0, 1.0), (0.5, 1.5)
     bands = (8.0, 12.0), (12.0, 30.0)
     eeg = Covariances(framing=Framing(), hop_s=1.0, bands=bands, windows=windows)
     return {"eeg": eeg, "nirs": _site_course(design)}
@@ -53,7 +58,7 @@ def _site_measures(design: TrialTiming) -> dict[Signal, Measure]:
 
 def _site_space(signal: Signal, examples: Examples, design: TrialTiming) -> Power | Shape:
     if signal == "eeg":
-        at_onset_and_offset = np.array([[[-1, 1, 0, 0], [0, 0, -1, 1]]])
+        at_onset_and_offset = np.array([[[-1, 1, 0], [-1, 0, 1]]])
         return Power(filters=np.array([np.eye(len(design.eeg))] * 2), contrasts=at_onset_and_offset)
     course, end, part = _site_course(design), design.trial_s, min(5.0, design.trial_s / 2)
     change = mean_over(course, end - part, end) - mean_over(course, 0, part)
@@ -68,8 +73,8 @@ def _site_space(signal: Signal, examples: Examples, design: TrialTiming) -> Powe
 
 def _slope_course(design: TrialTiming) -> TimeCourse:
     """5 to 15 s after the cue, or up to the next trial where that comes sooner."""
-    stop = float(np.clip(design.trial_s + design.pause_s, 8.0, 15.0))
-    return binned(stop / 3, stop, baseline=(0.0, 1.0))
+    stop = float(np.clip(round(design.trial_s + design.pause_s, 1), 8.0, SLOPE_S[1]))
+    return binned(stop * SLOPE_S[0] / SLOPE_S[1], stop, baseline=(0.0, 1.0))
 
 
 def _slope_space(signal: Signal, examples: Examples, design: TrialTiming) -> Shape:
@@ -101,12 +106,15 @@ def _workload_space(signal: Signal, examples: Examples, design: TrialTiming) -> 
         temporal = within(course, 0, design.trial_s) @ band_pass(course, 0, 0.033)
         spatial = long_pairs(values, design.shorts)
         return Shape(spatial=spatial, temporal=temporal[None], summary="mean and range")
-    rest, active = (values[examples.classes == label, 0].mean(axis=0) for label in (0, 1))
-    clean = without_eyes((rest + active).sum(axis=0), design.eeg)
-    filters = [
-        common_spatial_patterns(clean @ one @ clean.T, clean @ other @ clean.T) @ clean
-        for one, other in zip(rest, active, strict=True)
-    ]
+    classes = np.unique(examples.classes)
+    means = np.array([values[examples.classes == label, 0].mean(axis=0) for label in classes])
+    clean = without_eyes(means.sum(axis=(0, 1)), design.eeg)
+    filters = []
+    for band in np.moveaxis(clean @ means @ clean.T, 1, 0):
+        # Each class against the others; of two classes, one pair of patterns says it all.
+        sides = [((band.sum(axis=0) - own) / (len(band) - 1), own) for own in band]
+        patterns = [common_spatial_patterns(*pair) for pair in sides[len(band) == 2 :]]
+        filters.append(np.vstack(patterns) @ clean)
     return Power(filters=np.array(filters), contrasts=np.ones((1, 1, 1)))
 
 
@@ -128,6 +136,7 @@ WORKLOAD = Method(
     joins_features=True,
     longest_s=WORKLOAD_WINDOW_S,
     cleans=True,
+    separates=True,
 )
 MOVEMENT = Method(
     lambda design: {"accel": binned(0, design.trial_s, (-1.0, 0.0), bin_s=0.1)},

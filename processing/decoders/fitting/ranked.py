@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hybridctl.processing.arrays import Floats
 from hybridctl.processing.decoders.classifiers import Linear
 from hybridctl.processing.decoders.decoder import Head
 from hybridctl.processing.decoders.features import Shape
@@ -14,6 +15,8 @@ from hybridctl.processing.wavelets import wavelet_smooth
 
 _BIN_S = 0.256  # half the study's rate, so the wavelets' octaves lie where its did
 _TOP = 3
+# In the order of `Shape`'s summary.
+STATISTICS = ("mean", "variance", "skewness", "kurtosis", "peak", "number of peaks", "sum of peaks")
 
 
 def _course(design: TrialTiming) -> TimeCourse:
@@ -32,6 +35,13 @@ def _shape(examples: Examples, design: TrialTiming) -> Shape:
     )
 
 
+def importances(examples: Examples, design: TrialTiming) -> Floats:
+    """Each statistic's share (7,) in the forest's decisions, summed over the pairs."""
+    features = _shape(examples, design).apply(examples.values("nirs"))[:, 0]
+    shares = random_forest(features, examples.classes)[1]
+    return np.asarray(shares.reshape(len(STATISTICS), -1).sum(axis=1))
+
+
 def _fit_forest(_: tuple[Signal, ...], examples: Examples, design: TrialTiming) -> Head:
     # The study scales each feature to 0–1, which changes neither a forest nor a discriminant.
     shape = _shape(examples, design)
@@ -42,7 +52,8 @@ def _fit_forest(_: tuple[Signal, ...], examples: Examples, design: TrialTiming) 
 def _fit_top_three(_: tuple[Signal, ...], examples: Examples, design: TrialTiming) -> Head:
     shape = _shape(examples, design)
     features = shape.apply(examples.values("nirs"))
-    top = np.argsort(random_forest(features[:, 0], examples.classes)[1])[-_TOP:]
+    columns = np.arange(features.shape[-1]).reshape(len(STATISTICS), -1)
+    top = columns[np.argsort(importances(examples, design))[-_TOP:]].ravel()
     fitted = discriminant(features[..., top], examples)
     weights = np.zeros((features.shape[-1], len(fitted.bias)))
     weights[top] = fitted.weights

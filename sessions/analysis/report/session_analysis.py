@@ -31,8 +31,13 @@ class SessionAnalysis:
     """Sections learn what is bad from here alone: channels from `bad`, and trials from `design`."""
 
     def __init__(
-        self, session: Session, settings: Settings, selection: TrialSelection, request: Request
+        self,
+        session: Session,
+        settings: Settings,
+        selection: TrialSelection,
+        request: Request | None = None,
     ) -> None:
+        request = request or Request()
         self.session = with_trials(session, selection)
         self.settings, self.selection, self.request = settings, selection, request
         self.has_eeg = bool(streams_of(session, "eeg"))

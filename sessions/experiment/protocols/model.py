@@ -127,12 +127,15 @@ class SequenceSpec(_Table):
     after: _Names = ()
     after_each: _Names = ()
     between: _Names = ()
+    interlude: _Names = ()  # also between passes, but only after every `interlude_every`
+    interlude_every: int = Field(1, ge=1, le=MAX_STEPS, strict=True)
 
     def references(self) -> Iterator[tuple[Place, str, int]]:
         """Each name that it plays: where it stands, and how often it is played in all."""
         trials = sum(split_count(entry)[1] for entry in self.trials)
         passes = dict.fromkeys(("before", "trials", "after"), self.repeat)
         passes |= {"after_each": self.repeat * trials, "between": self.repeat - 1}
+        passes["interlude"] = (self.repeat - 1) // self.interlude_every
         for key, times in passes.items():
             for index, entry in enumerate(getattr(self, key)):
                 name, count = split_count(entry)

@@ -111,6 +111,8 @@ class Planner:
                 name for trial in first + trials for name in [trial, *_names(spec.after_each)]
             ]
             names += _names(spec.after) + (_names(spec.between) if done < spec.repeat else [])
+            if done < spec.repeat and done % spec.interlude_every == 0:
+                names += _names(spec.interlude)
             group = next(self._groups)
             items: list[Item] = []
             for name in names:

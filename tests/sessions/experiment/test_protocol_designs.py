@@ -48,8 +48,8 @@ def is_shuffled(all_runs):
     return len({tuple(names(run)) for run in all_runs}) > len(all_runs) / 2
 
 
-def test_there_are_twelve_and_each_names_its_classes_and_montage():
-    assert len(built_in("protocol")) == 12
+def test_there_are_thirteen_and_each_names_its_classes_and_montage():
+    assert len(built_in("protocol")) == 13
     for protocol in map(load_protocol, built_in("protocol")):
         assert set(protocol.active + protocol.rest) == set(protocol.trial)
         assert load_montage(protocol.montage).module
@@ -144,6 +144,36 @@ def test_arithmetic():
     assert fills(crosses, 25, 30)
 
 
+def test_isometric():
+    conditions = ("move", "isometric", "imagine", "rest")
+    every = runs("isometric", 10)
+    for run in every:
+        assert Counter(names(trials(run))) == dict.fromkeys(conditions, 81)
+        assert [Counter(names(trials(b))) for b in blocks(run)] == [
+            dict.fromkeys(conditions, 27)
+        ] * 3
+        for _, items in groupby(run, lambda item: item.group):
+            pause, instruction, *sequence, end = items
+            assert pause.steps[0].spec.self_paced
+            assert names(sequence) == [instruction.name.removesuffix("-instruction")] * 9
+            assert [lengths(item) for item in sequence] == [[4, 3]] * 9
+            assert lengths(end)[0] == 4
+    assert is_shuffled(every)
+    modules = load_montage(load_protocol("isometric").montage).module
+    assert [module.input_kinds.count("emg") for module in modules] == [1, 1]
+
+
+def test_cues_and_montages_are_the_studies_own():
+    def text(protocol, trial):
+        return " ".join(step.text for step in load_protocol(protocol).trial[trial].steps)
+
+    assert re.search(r"squeezing a ball\swith your dominant hand", text("imagery", "imagine"))
+    assert "Tap your fingers" in text("hand-foot", "hand")
+    assert "Move your toes" in text("hand-foot", "foot")
+    assert "Cz" in load_montage(load_protocol("hand-foot").montage).module[0].eeg
+    assert set(load_montage("alpha").module[0].nirs_distance_mm) == {30}
+
+
 def test_tones():
     for run in map(trials, runs("tones", 20)):
         assert timed(run) == [("tone", 0.4)] * 300
@@ -166,6 +196,8 @@ def test_nback():
             ratings = [(item.name, item.steps[0].spec.rating) for item in block[8:11]]
             assert ratings == [("demand", 5), ("concentration", 5), ("stress", 5)]
         assert [item.duration for item in run if item.name == "break"] == [180] * 11
+        self_paced = [item.block for item in run if item.steps[0].spec.self_paced]
+        assert self_paced == [4, 8]
     assert is_shuffled(every)
 
 
@@ -188,7 +220,11 @@ def test_a_quarter_of_nback_stimuli_are_targets_by_the_rules_of_the_game():
 
 @pytest.mark.parametrize(
     ("name", "items"),
-    [("eyes", ["open", "closed"]), ("awareness", ["move-instruction", "rest-instruction", "move"])],
+    [
+        ("eyes", ["open", "closed"]),
+        ("awareness", ["move-instruction", "rest-instruction", "move"]),
+        ("isometric", [f"{c}-instruction" for c in ("move", "isometric", "imagine", "rest")]),
+    ],
 )
 def test_with_eyes_closed_instructions_differ_in_pitch_and_in_bells(name, items):
     protocol = load_protocol(name)

@@ -40,8 +40,10 @@ def test_real_movement_is_decoded_without_the_next_trial(runs, stored, method):
     assert not any("next trial" in warning for warning in figures["warnings"])
 
 
-def test_a_method_that_reads_into_the_next_trial_says_so(runs, stored):
-    figures = cross_validate([stored(runs[0])], replace(MOTOR, method="per-site"), False)
+def test_a_method_that_reads_into_the_next_trial_says_so(hybrid_run, stored):
+    hurried = tuple((10.0 + 6 * n, 6.0, ("move", "rest")[n % 2]) for n in range(20))
+    path = stored(replace(hybrid_run, events=hurried).until(140).changed("accel", lambda _: None))
+    figures = cross_validate([path], TrainingOptions("slope"), False)
     assert "next trial" in figures["warnings"][-1]
 
 
