@@ -37,7 +37,9 @@ def import_files(
     unit: Annotated[
         str | None,
         typer.Option(
-            "--unit", metavar="U", help="For EEG or haemoglobin with no unit in the file: uV, uM..."
+            "--unit",
+            metavar="U",
+            help="Where the file has no unit, or an implausible one: uV, uM, OD...",
         ),
     ] = None,
     channels: Annotated[
@@ -54,7 +56,8 @@ def import_files(
     """Make a session from recordings in other formats.
 
     Several files must be of one run, such as its EEG and its fNIRS. They are aligned by their
-    markers. Raw M3BA bytes take their channel names and gains from --montage.
+    markers. Raw M3BA bytes take their channel names and gains from --montage, and XDF and
+    OpenBCI files their channels from its [[device]] tables.
 
     \b
     Examples:

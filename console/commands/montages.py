@@ -68,7 +68,10 @@ def show(name: Name, as_json: options.AsJson = False) -> None:
         print_json(montage.model_dump(mode="json"))
         return
     result(": ".join(filter(None, (montage.name, montage.description))))
-    result(f"Mains {montage.mains_hz} Hz")
+    result(f"Mains {montage.mains_hz} Hz" if montage.mains_hz else "Mains not stated")
+    for what, where in ("Reference", montage.reference), ("Ground", montage.ground):
+        if where:
+            result(f"{what} {where}")
     result("")
     rows: list[tuple[object, ...]] = [("MODULE", "INPUT", "CHANNEL", "GAIN", "DETAILS")]
     for number, module in enumerate(montage.module, 1):
@@ -80,7 +83,15 @@ def show(name: Name, as_json: options.AsJson = False) -> None:
             where = sites or (module.around and f"around {module.around}")
             details = ", ".join(filter(None, (f"{mm:g} mm", f"{module.led_ma} mA", where)))
             rows.append((number, f"nirs {place}", pair, module.nirs_gain, details))
-    print_table(rows)
+    if montage.module:
+        print_table(rows)
+    rows = [("DEVICE", "INPUT", "CHANNEL", "KIND", "DISTANCE")]
+    for number, device in enumerate(montage.device, 1):
+        for place, (channel, kind, distance_mm) in enumerate(device.listed(), 1):
+            distance = f"{distance_mm:g} mm" if distance_mm else ""
+            rows.append((device.name or number, place, channel, kind, distance))
+    if len(rows) > 1:
+        print_table(rows)
 
 
 @group.command()
@@ -113,10 +124,18 @@ def check(name: Name) -> None:
     from hybridctl.console.text.output import result
     from hybridctl.sessions.experiment.montages import load_montage
 
-    modules, electrodes, pairs = _counts(load_montage(name))
-    result(f"{name} is valid: {modules} module(s), {electrodes} electrodes, {pairs} optode pairs.")
+    montage = load_montage(name)
+    modules, electrodes, pairs = _counts(montage)
+    devices = f"{modules} module(s)"
+    if montage.device:
+        devices += f", {len(montage.device)} other device(s)"
+    result(f"{name} is valid: {devices}, {electrodes} electrodes, {pairs} optode pairs.")
 
 
 def _counts(montage: "Montage") -> tuple[int, int, int]:
     modules = montage.module
-    return len(modules), sum(len(m.eeg) for m in modules), sum(len(m.nirs) for m in modules)
+    others = [row for device in montage.device for row in device.listed()]
+    electrodes = sum(kind in ("eeg", "ecg", "emg", "eog") for _, kind, _ in others)
+    pairs = len({name.split()[0] for name, kind, _ in others if kind in ("nirs", "od", "hb")})
+    electrodes += sum(len(module.eeg) for module in modules)
+    return len(modules), electrodes, pairs + sum(len(module.nirs) for module in modules)

@@ -29,6 +29,14 @@ class Event:
 
 
 @dataclass(frozen=True)
+class TiedEvent(Event):
+    """An event that came at `place` in the index of the stream named `leader`."""
+
+    leader: str = ""
+    place: float = 0.0
+
+
+@dataclass(frozen=True)
 class Cue:
     """What the participant is asked to do. The simulated person acts on it."""
 

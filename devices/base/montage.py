@@ -1,36 +1,39 @@
-"""A montage says what is wired to each module and where it sits on the head."""
+"""A montage says what is wired to each module or other device, and where it sits on the head."""
 
-import re
 from collections import Counter
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
+from hybridctl.devices.base.device_layout import (
+    STRICT,
+    DeviceLayout,
+    Distance,
+    known_site,
+    pair_name,
+)
+from hybridctl.devices.base.options import UNUSED
 from hybridctl.devices.base.packets import MAX_OFFSET_MS
-from hybridctl.processing.errors import did_you_mean
-from hybridctl.processing.positions import canonical_name, position, site_names
+from hybridctl.processing.positions import position
 
 Gain = Literal[1, 2, 4, 6, 8, 12, 24]
 InputKind = Literal["eeg", "ecg", "emg", "eog"]
-Distance = Annotated[float, Field(gt=0, le=100)]
 
 MAX_MODULES = 4
-_PAIR = re.compile(r"S(\d{1,3})\s*[-_–]\s*D(\d{1,3})", re.IGNORECASE)
-_STRICT = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True, allow_inf_nan=False)
-
-
-def _site(name: str) -> str:
-    known = canonical_name(name)
-    if known is None:
-        raise ValueError(f"'{name}' is not a 10-5 position.{did_you_mean(name, site_names())}")
-    return known
 
 
 class ModuleLayout(BaseModel):
     """One module's inputs, in the order in which it sends them."""
 
-    model_config = _STRICT
+    model_config = STRICT
 
     kinds: tuple[InputKind, ...] = ()  # before `eeg`, whose check needs it
     eeg: tuple[str, ...] = Field((), max_length=6)
@@ -56,29 +59,24 @@ class ModuleLayout(BaseModel):
     def _electrodes(cls, names: tuple[str, ...], context: Any) -> tuple[str, ...]:
         kinds = dict(enumerate(context.data.get("kinds", ())))
         return tuple(
-            _site(name) if kinds.get(place, "eeg") == "eeg" else name
+            known_site(name) if kinds.get(place, "eeg") == "eeg" else name
             for place, name in enumerate(names)
         )
 
     @field_validator("nirs")
     @classmethod
     def _pairs(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        pairs = []
-        for name in names:
-            if not (match := _PAIR.fullmatch(name)):
-                raise ValueError(f"'{name}' is not a source and a detector. Write it as 'S1-D2'.")
-            pairs.append(f"S{int(match[1])}-D{int(match[2])}")
-        return tuple(pairs)
+        return tuple(map(pair_name, names))
 
     @field_validator("around")
     @classmethod
     def _centre(cls, name: str | None) -> str | None:
-        return None if name is None else _site(name)
+        return None if name is None else known_site(name)
 
     @field_validator("optodes")
     @classmethod
     def _optode_sites(cls, sites: dict[str, str]) -> dict[str, str]:
-        return {optode.upper(): _site(site) for optode, site in sites.items()}
+        return {optode.upper(): known_site(site) for optode, site in sites.items()}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -138,12 +136,38 @@ class ModuleLayout(BaseModel):
 
 
 class Montage(BaseModel):
-    model_config = _STRICT
+    model_config = STRICT
 
     name: str = ""
     description: str = ""
-    mains_hz: Literal[50, 60] = 50
-    module: tuple[ModuleLayout, ...] = Field(min_length=1, max_length=MAX_MODULES)
+    mains_hz: Literal[50, 60] | None = None  # 50 if there are modules
+    reference: str = ""  # where the EEG's reference electrode is, in any words
+    ground: str = ""
+    module: tuple[ModuleLayout, ...] = Field((), max_length=MAX_MODULES)
+    device: tuple[DeviceLayout, ...] = ()  # other makers'
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_mains(cls, given: Any) -> Any:
+        has_modules = isinstance(given, dict) and given.get("module")
+        return {"mains_hz": 50} | given if has_modules else given
+
+    @model_validator(mode="after")
+    def _describes_something(self) -> Self:
+        if not (self.module or self.device or self.mains_hz or self.reference):
+            raise ValueError("it describes nothing. Add a [[module]] or a [[device]].")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_blanks(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
+        optional = ("reference", "ground", "device")
+        return {key: value for key, value in dump(self).items() if value or key not in optional}
+
+    def layouts_for(self, names: list[str]) -> list[DeviceLayout | None]:
+        """One for each stream or board: the layout of its name, or else the next that has none."""
+        named = {layout.name.lower(): layout for layout in self.device if layout.name}
+        unnamed = (layout for layout in self.device if not layout.name)
+        return [named.get(name.lower()) or next(unnamed, None) for name in names]
 
     def cables(self) -> dict[int, int]:
         """Each master's place, and its slave's: they pair up in the order in which they stand."""
@@ -168,6 +192,7 @@ class Montage(BaseModel):
     @model_validator(mode="after")
     def _names_are_unique(self) -> Self:
         names = Counter(name for module in self.module for name in module.eeg + module.nirs)
+        names.update(name for device in self.device for name in device.channels if name != UNUSED)
         for name, count in names.items():
             if count > 1:
                 raise ValueError(

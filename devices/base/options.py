@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Collection
 
 from hybridctl.devices.base.names import parse_name
-from hybridctl.devices.base.packets import MAX_OFFSET_MS
 from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.processing.positions import canonical_name
 
@@ -38,9 +37,6 @@ class SpecOptions:
         if value is None or not low <= value <= high:
             raise InputError(f"{self.spec}: '{key}' must be a number from {low:g} to {high:g}.")
         return value
-
-    def offset_s(self) -> float:
-        return (self.number("offset_ms", -MAX_OFFSET_MS, MAX_OFFSET_MS) or 0.0) / 1000
 
     def channels(self) -> list[str]:
         """The names that the user gave the first inputs, in order."""

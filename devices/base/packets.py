@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
-from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.events import Event, TiedEvent
 from hybridctl.devices.base.streams import Block, StreamInfo
 
 MAX_OFFSET_MS = 10_000  # the largest fixed delay that a user may declare, either way
@@ -40,7 +40,8 @@ def event_packet(time: float, event: Event) -> Packet:
 
 def read_event(payload: bytes) -> Event:
     fields = json.loads(payload)
-    return Event(**fields | {"flags": tuple(fields["flags"])})
+    kind = TiedEvent if "leader" in fields else Event
+    return kind(**fields | {"flags": tuple(fields["flags"])})
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,9 @@ class StreamInfo:
     full_scale: tuple[float, ...] = ()  # the magnitude, in `unit`, at which a channel rails
     distances_mm: tuple[float, ...] = ()  # from source to detector
     optodes: dict[str, tuple[float, ...]] = field(default_factory=dict)  # name: x, y, z in m
-    optode_frame: str = "template"  # "template": as in `positions`; "file": as imported
+    # "template": as in `positions`; "head": measured, on the same axes; "file": on unknown axes
+    optode_frame: str = "template"
+    has_counter: bool = True  # without one, only loss that shows in the times can be seen
 
     def kind_of(self, channel: int) -> str:
         return self.channel_kinds[channel] if self.channel_kinds else self.kind

@@ -4,11 +4,11 @@ import threading
 from abc import abstractmethod
 from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 
 from hybridctl.devices.base.device import SILENCE_S, Clock, Device, DeviceError
 from hybridctl.devices.base.packets import Description, Packet, note_packet
-from hybridctl.devices.base.sample_packets import sample_packet
-from hybridctl.devices.base.streams import Block
+from hybridctl.devices.base.streams import StreamInfo
 
 START_TIMEOUT_S = 10.0
 _PULL_INTERVAL_S = 0.02
@@ -112,8 +112,10 @@ class ThreadedDevice(Device):
             with suppress(Exception):
                 self._disconnect()
 
-    def _hand_over(self, place: int, block: Block) -> None:
-        self._inbox.append(sample_packet(self._clock(), place, block))
+    def _redescribe(self, streams: list[StreamInfo]) -> None:
+        """Whether a stream has a counter shows only in its first samples."""
+        if tuple(streams) != self.describe().streams:
+            self._description = replace(self.describe(), streams=tuple(streams))
 
     def _note(self, note: str, **details: str) -> None:
         self._inbox.append(note_packet(self._clock(), note, **details))

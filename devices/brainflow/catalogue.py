@@ -1,4 +1,4 @@
-"""Which board a name means, how it is reached, and what BrainFlow does not tell us about it."""
+"""Which board a name means, and how it is reached."""
 
 import ipaddress
 import re
@@ -6,51 +6,20 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from hybridctl.devices.brainflow.boards import BOARDS, BoardFacts
 from hybridctl.processing.errors import InputError, did_you_mean, missing_extra
 
 _NOT_HARDWARE = ("no", "playback-file", "streaming")
 _MAC = re.compile(r"[0-9A-F]{2}(:[0-9A-F]{2}){5}|[0-9A-F-]{36}", re.IGNORECASE)
 _PORT = re.compile(r"/|\\\\|COM\d+$", re.IGNORECASE)
 _ON_A_PORT = re.compile(r"cyton(-daisy)?|ganglion|freeeeg.*|ironbci.*|neuropawn.*|.*-bled")
-_ACCEL_IN_G = re.compile(r"cyton.*|ganglion.*|muse.*|unicorn|synthetic")
-
-
-@dataclass(frozen=True)
-class Counter:
-    lap: int  # the count wraps to 0 here
-    step: int = 1  # per sample
-
-
-@dataclass(frozen=True)
-class TestCurrent:
-    """The ADS1299's 6 nA at 31.25 Hz, as an OpenBCI Cyton switches it."""
-
-    inputs: str  # how commands name each input
-    tone_gain: float  # of the board's filters at that frequency
-    series_ohm: float = 2200.0
-
-    def command(self, number: int, on: bool) -> str:
-        return f"z{self.inputs[number]}0{int(on)}Z"
-
-
-# Other boards count packets in ways of their own, so their loss is told from time stamps.
-_COUNTERS = {"synthetic": Counter(256), "cyton": Counter(256), "cyton-daisy": Counter(256, 2)}
-# A sinc³ filter at 250 Hz; with a Daisy, pairs of samples are averaged as well.
-_TEST_CURRENTS = {
-    "cyton": TestCurrent("12345678", 0.925),
-    "cyton-daisy": TestCurrent("12345678QWERTYUI", 0.855),
-}
-_CYTON_FULL_SCALE_V = 4.5 / 24
 
 
 @dataclass(frozen=True)
 class Board:
     name: str
     number: int
-    counter: Counter | None
-    test_current: TestCurrent | None
-    full_scale_v: float | None
-    accel_in_g: bool
+    facts: BoardFacts
 
 
 @cache
@@ -74,14 +43,8 @@ def find_board(text: str) -> Board:
             f"BrainFlow has no board '{text}'.{did_you_mean(name, numbers)} "
             f"Its boards are: {', '.join(sorted(numbers))}."
         )
-    return Board(
-        name,
-        numbers[name],
-        _COUNTERS.get(name),
-        _TEST_CURRENTS.get(name),
-        _CYTON_FULL_SCALE_V if name.startswith("cyton") else None,
-        bool(_ACCEL_IN_G.fullmatch(name)),
-    )
+    rows = (facts for pattern, facts in BOARDS.items() if re.fullmatch(pattern, name))
+    return Board(name, numbers[name], next(rows, BoardFacts()))
 
 
 def connection(board: Board, where: str, address: str = "") -> Any:

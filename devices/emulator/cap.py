@@ -8,11 +8,16 @@ from hybridctl.devices.emulator.link import EmulatorLink
 from hybridctl.devices.emulator.module import EmulatedModule
 from hybridctl.devices.emulator.person import SimulatedPerson
 from hybridctl.devices.m3ba.modules import module_devices
+from hybridctl.processing.errors import InputError
 
 
 def emulated_modules(montage: Montage, seed: int, faults: str = "") -> list[EmulatedModule]:
     faults_by_module = parse_faults(faults, montage)
-    person = SimulatedPerson(seed, montage.mains_hz)
+    if not montage.module:
+        raise InputError(
+            f"The montage '{montage.name}' has no [[module]] to simulate. Choose another."
+        )
+    person = SimulatedPerson(seed, montage.mains_hz or 50)
     modules = [
         EmulatedModule(person, layout, place, faults_by_module[place])
         for place, layout in enumerate(montage.module)

@@ -23,7 +23,8 @@ _RANGES = {
 }
 _SPANS = ("silence", "stall", "hangup")
 _MOMENTS = {"reset": 0.0, "battery": 0.0, "trigger": 0.0, "tap": 1.5, "pulse": 0.1}  # lasting, s
-_NAMES = (*_RANGES, *_SPANS, *_MOMENTS, "loose", "demo")
+_NAMES = (*_RANGES, *_SPANS, *_MOMENTS, "loose", "demo", "writes")
+_WRITES = ("restart", "ignored")
 _FAULT = re.compile(r"([^=@]*)(?:=([^@]*))?(?:@(.*))?", re.DOTALL)
 
 
@@ -47,6 +48,7 @@ class Faults:
     every: float = math.inf  # timed faults recur with this period
     loose: list[str] = field(default_factory=list)  # electrodes and optode pairs
     demo: bool = False
+    writes: str = ""  # while it streams, a register write may "restart" it or be "ignored"
     timed: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # start, length
     epoch: Epoch = field(default_factory=Epoch)
 
@@ -116,6 +118,10 @@ def _apply(faults: Faults, name: str, value: str, entry: str, layout: ModuleLayo
         if value:
             raise InputError(f"In '{entry}', demo takes no value. Write just demo.")
         faults.demo = True
+    elif name == "writes":
+        if value.lower() not in _WRITES:
+            raise InputError(f"In '{entry}', write writes=restart or writes=ignored.")
+        faults.writes = value.lower()
     elif name == "loose":
         faults.loose += _channel(value, layout)
     elif name in _RANGES:

@@ -70,6 +70,10 @@ class EmulatedModule:
                 self._start(now)
         elif command in ("P", "D"):
             self._started, self._awaits_master = None, False
+        elif command.startswith("WE") and self.running and self.faults.writes:
+            if self.faults.writes == "restart":
+                known = self.settings.apply(command)
+                self._start(now)
         else:
             known = self.settings.apply(command)
         if self.settings.feedback:

@@ -12,6 +12,7 @@ from hybridctl.processing.errors import InputError, did_you_mean
 SEARCH_S = 10.0
 _LISTING_S = 2.0
 _TWIN_WAIT_S = 0.6  # for a second stream of the same name to answer too
+_UID_LENGTH = 8
 _SELECTORS = {"type": "type", "host": "hostname", "id": "source_id"}  # option: pylsl's name
 
 
@@ -22,9 +23,19 @@ class Directory:
         self._options = options
         self._wanted = {field: options.text(key) for key, field in _SELECTORS.items()}
         self._wanted["name"] = options.name
+        self._uid = options.text("uid")
+        self._twins: set[str] = set()  # the uids of streams that nothing else tells from ours
         self._resolver = load_pylsl().ContinuousResolver()
 
+    @property
+    def has_twins(self) -> bool:
+        return bool(self._twins)
+
     def matches(self) -> list[Any]:
+        alike = (stream for stream in self._alike() if stream.uid() not in self._twins)
+        return [stream for stream in alike if stream.uid().startswith(self._uid)]
+
+    def _alike(self) -> list[Any]:
         return [
             stream
             for stream in self._resolver.results()
@@ -50,6 +61,8 @@ class Directory:
             )
         # From now on, a namesake in another room must not stand in for this participant's.
         self._wanted |= {"hostname": found[0].hostname(), "type": found[0].type()}
+        if self._uid:  # a sender gets a new one each time it starts
+            self._twins, self._uid = {s.uid() for s in self._alike()} - {found[0].uid()}, ""
         return found[0]
 
 
@@ -62,7 +75,7 @@ def selector(stream: Any, others: list[Any]) -> str:
         if own and any(getattr(twin, field)() != own for twin in twins):
             spec += f",{key}={own}"
             twins = [twin for twin in twins if getattr(twin, field)() == own]
-    return spec
+    return f"{spec},uid={stream.uid()[:_UID_LENGTH]}" if twins else spec
 
 
 def list_streams() -> list[tuple[str, str, str]]:

@@ -1,5 +1,6 @@
 """lsl:NAME: a stream from another program, as a device."""
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -7,56 +8,64 @@ from typing import Any
 import numpy as np
 
 from hybridctl.devices.base.device import SILENCE_S, Clock, DeviceError
-from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.options import UNUSED, SpecOptions
+from hybridctl.devices.base.device_layout import DeviceLayout
+from hybridctl.devices.base.grouping import group_channels
+from hybridctl.devices.base.options import SpecOptions
 from hybridctl.devices.base.packets import Description, event_packet
 from hybridctl.devices.base.sample_packets import CODEC
-from hybridctl.devices.base.streams import Block
 from hybridctl.devices.base.threaded import ThreadedDevice, read_together
-from hybridctl.devices.lsl.channels import Split, split_streams
+from hybridctl.devices.lsl.channels import counter_column, is_unnamed_light, stream_channels
 from hybridctl.devices.lsl.directory import Directory
 from hybridctl.devices.lsl.header import LslHeader, read_header
 from hybridctl.devices.lsl.library import load_pylsl
-from hybridctl.devices.lsl.markers import is_marker_stream, marker_events, trigger_events
-from hybridctl.devices.timing.dejitter import Dejitter, EvenedSamples
+from hybridctl.devices.lsl.markers import is_marker_stream, marker_events
+from hybridctl.devices.timing.sender_clock import SenderClock
+from hybridctl.devices.timing.stamps import TRUSTED_S, StampReader, clock_notes
+from hybridctl.devices.timing.table import SampleTable
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.errors import InputError
 
-_OPTIONS = ("type", "host", "id", "channels", "unit", "rate", "distance_mm", "offset_ms")
+SenderClocks = defaultdict[str, list[SenderClock]]  # of a recorder's signals, by their computer
+
+_OPTIONS = ("type", "host", "id", "uid", "channels", "unit", "rate", "distance_mm", "offset_ms")
 _TIMEOUT_S = 8.0
 _MAX_PULL = 1024
-_FOREIGN_S = 60.0  # stamps this far from now are on some other clock, such as Unix time
 
 
 class LslDevice(ThreadedDevice):
-    def __init__(self, spec: str, place: int, clock: Clock) -> None:
+    def __init__(
+        self,
+        spec: str,
+        place: int,
+        clock: Clock,
+        layout: DeviceLayout | None = None,
+        senders: SenderClocks | None = None,
+    ) -> None:
         super().__init__(spec, clock)
         self._place, self._options = place, SpecOptions(spec, _OPTIONS)
         if not self._options.name:
             raise InputError("lsl: needs a stream's name. `hybridctl scan --lsl` lists them.")
-        self._names = self._options.channels()
+        self._layout = (layout or DeviceLayout()).with_options(self._options)
         self._rate = self._options.number("rate", 0.01, 1e6)
-        self._distance_mm = self._options.number("distance_mm", 1, 100)
-        self._offset_s = self._options.offset_s()
+        self._senders = defaultdict(list) if senders is None else senders
         self._pylsl = load_pylsl()
         self._directory: Directory | None = None
         self._inlet: Any = None
-        self._source_id = ""
+        self._source_id = self._host = ""
         self._header: LslHeader | None = None
-        self._split = Split()
-        self._dejitter: Dejitter | None = None  # None for a marker stream
-        self._codes: Samples | None = None  # what the trigger channels last held
+        self._signals: tuple[StampReader, SampleTable] | None = None  # None for a marker stream
+        self._marker_clock = SenderClock(0.0, TRUSTED_S)
         self._correction = 0.0  # from the sender's LSL clock to ours
-        self._foreign_shift = 0.0
-        self._last_stamp = -np.inf
 
     def _connect(self) -> None:
         self._directory = self._directory or Directory(self._options)
         stream = self._directory.find_one(self._closing)
-        # With `recover`, liblsl keeps what it has received when the sender goes.
-        inlet = self._pylsl.StreamInlet(stream, recover=True, as_numpy=True)
+        # With `recover`, liblsl keeps what it has received when the sender goes. But it would
+        # also take any twin for that sender.
+        recover = not self._directory.has_twins
+        inlet = self._pylsl.StreamInlet(stream, recover=recover, as_numpy=True)
         try:
-            header = self._amended(read_header(inlet.info(_TIMEOUT_S).as_xml()))
+            header = read_header(inlet.info(_TIMEOUT_S).as_xml())
             self._correction = inlet.time_correction(_TIMEOUT_S)
             inlet.open_stream(_TIMEOUT_S)
         except RuntimeError as error:  # pylsl's own errors
@@ -64,6 +73,7 @@ class LslDevice(ThreadedDevice):
                 f"{self.spec} is listed but does not answer. Check that the firewall on "
                 f"{stream.hostname()} lets LSL through (TCP and UDP ports 16571 to 16604)."
             ) from error
+        header = replace(header, rate=self._rate or header.rate)
         if self._header is None:
             self._adopt(header, stream)
         elif header != self._header:
@@ -73,13 +83,13 @@ class LslDevice(ThreadedDevice):
 
     def _pull(self) -> None:
         assert self._header is not None
-        while True:
-            data, stamps = self._inlet.pull_chunk(0.0, _MAX_PULL)
-            if len(stamps):
-                self._heard = self._clock()
-                self._receive(self._header, data, self._on_our_clock(stamps))
-            if len(stamps) < _MAX_PULL:
-                break
+        pieces = [self._inlet.pull_chunk(0.0, _MAX_PULL)]
+        while len(pieces[-1][1]) == _MAX_PULL:  # all at once: only the newest shows their age
+            pieces.append(self._inlet.pull_chunk(0.0, _MAX_PULL))
+        if pieces := [piece for piece in pieces if len(piece[1])]:
+            self._heard = self._clock()
+            data, stamps = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+            self._receive(self._header, data, self._on_our_clock(stamps), self._heard)
         if self._heard is None or self._clock() - self._heard > self._silence_s / 2:
             self._check_presence()
 
@@ -87,55 +97,70 @@ class LslDevice(ThreadedDevice):
         self._inlet = None
         self._flush()
 
-    def _amended(self, header: LslHeader) -> LslHeader:
-        """The header with what the user knows better."""
-        if len(self._names) > len(header.channels):
-            raise InputError(f"{self.spec}: the stream has only {len(header.channels)} channels.")
-        channels = list(header.channels)
-        for column in range(len(channels) if self._names else 0):
-            name = self._names[column] if column < len(self._names) else UNUSED
-            kept = {key: text for key, text in channels[column].items() if key in ("unit", "type")}
-            channels[column] = {"type": "aux"} if name == UNUSED else kept | {"label": name}
-        if self._distance_mm:
-            channels = [fields | {"distance_mm": str(self._distance_mm)} for fields in channels]
-        return replace(header, rate=self._rate or header.rate, channels=tuple(channels))
-
     def _adopt(self, header: LslHeader, stream: Any) -> None:
+        self._host = stream.hostname()
         if not is_marker_stream(header):
-            if not header.rate:
-                raise InputError(f"{self.spec} states no rate. Add it, as {self.spec},rate=250.")
-            self._split = split_streams(header, self._place, self._options.text("unit"))
-            self._dejitter = Dejitter(header.rate)
+            self._signals = reader, _ = self._read_signals(header)
+            self._senders[self._host].append(reader.clock)
             self._silence_s = max(SILENCE_S, 3 / header.rate)
-        for warning in self._split.warnings:
-            self.warn(warning)
+        elif self._layout.channels:
+            raise InputError(
+                f"{self.spec} holds markers, so it has no channels to name. In a montage, give "
+                "each [[device]] the name of its stream."
+            )
         self._header = header
-        streams = tuple(info for info, _ in self._split.parts)
-        source = {"type": header.type, "host": stream.hostname(), "id": stream.source_id()}
+        streams = tuple(self._signals[1].streams) if self._signals else ()
+        source = {"type": header.type, "host": self._host, "id": stream.source_id()}
+        offset_s = self._layout.offset_ms / 1000
         self._description = Description(
-            self.spec, CODEC, streams, header.simulated, self._offset_s, {"lsl": source}
+            self.spec, CODEC, streams, header.simulated, offset_s, {"lsl": source}
         )
+
+    def _read_signals(self, header: LslHeader) -> tuple[StampReader, SampleTable]:
+        if not header.rate:
+            raise InputError(f"{self.spec} states no rate. Add it, as {self.spec},rate=250.")
+        channels, notes = stream_channels(header, self._layout, "',unit={}' to its name")
+        for channel in channels:
+            if channel.lacks_unit and channel.kind != "accel":
+                raise InputError(
+                    f"'{header.name}' gives {channel.name} in '{channel.stated_unit}', which is "
+                    f"not a known size. Say what one step is, as lsl:{header.name},"
+                    f"unit=0.1u{'M' if channel.kind == 'hb' else 'V'}."
+                )
+        if is_unnamed_light(header, channels):
+            notes.append(
+                "does not say which optodes and wavelengths its channels are, so they are stored "
+                "as they come. Name them in a montage, or with channels=S1-D1_760+S1-D1_850+…"
+            )
+        for note in notes:
+            self.warn(f"{self.spec} {note}")
+        frame = self._layout.frame or header.frame
+        parts = group_channels(channels, header.rate, self._place, header.dtype, frame)
+        triggers = {n: channel for n, channel in enumerate(channels) if channel.kind == "trigger"}
+        reader = StampReader(header.rate, counter_column(channels))
+        return reader, SampleTable(self.spec, parts, triggers, reader)
 
     def _on_our_clock(self, stamps: Floats) -> Floats:
         with suppress(RuntimeError):  # measured anew after a recovery; the old value serves
             self._correction = self._inlet.time_correction(_TIMEOUT_S / 4)
         lsl_now, now = read_together(self._pylsl.local_clock, self._clock)
-        stamps = np.where(np.isfinite(stamps), stamps + self._correction, lsl_now)
-        age = lsl_now - float(stamps[-1])
-        if not -1 < stamps[0] - self._last_stamp < _FOREIGN_S:  # not a continuation
-            if abs(age) > _FOREIGN_S:
-                self.warn(f"{self.spec} does not stamp on LSL's clock, so arrival times are used.")
-            self._foreign_shift = age if abs(age) > _FOREIGN_S else 0.0
-        elif self._foreign_shift:
-            self._foreign_shift = min(self._foreign_shift, age)
-        self._last_stamp = float(stamps[-1])
-        return stamps + (self._foreign_shift + now - lsl_now)
+        return stamps + (self._correction + now - lsl_now)
 
-    def _receive(self, header: LslHeader, data: Samples, times: Floats) -> None:
-        if self._dejitter is None:
-            self._announce(marker_events(header, data, times))
-        else:
-            self._release(self._dejitter.feed(data, times))
+    def _receive(self, header: LslHeader, data: Samples, stamps: Floats, now: float) -> None:
+        if self._signals is not None:
+            reader, table = self._signals
+            counted = reader.has_counter
+            packets = table.packets(reader.feed(data, stamps, now), self._clock())
+            if reader.has_counter != counted:
+                self._redescribe(table.streams)
+            self._inbox.extend(packets)
+            return
+        clock, others = self._marker_clock, self._senders[self._host]
+        times = [clock.marker(at, now, others) if np.isfinite(at) else now for at in stamps]
+        for event in marker_events(header, data, np.array(times) - self.describe().offset_s):
+            self._inbox.append(event_packet(self._clock(), event))
+        for note in clock_notes(clock):
+            self.warn(f"{self.spec} {note}")
 
     def _check_presence(self) -> None:
         """liblsl finds a sender again by its source id. One with a new id is found from here."""
@@ -143,27 +168,11 @@ class LslDevice(ThreadedDevice):
         present = {stream.source_id() for stream in self._directory.matches()}
         if present and self._source_id not in present:
             raise DeviceError("its sender was restarted")
-        if self._dejitter is None and present:  # markers may pause for as long as they like
+        if self._signals is None and present:  # markers may pause for as long as they like
             self._heard = self._clock()
         elif self._heard is not None and self._clock() - self._heard > self._silence_s:
             self._flush()
 
     def _flush(self) -> None:
-        if self._dejitter is not None:
-            self._release(self._dejitter.flush())
-
-    def _release(self, runs: list[EvenedSamples]) -> None:
-        for run in runs:
-            for place, (info, columns) in enumerate(self._split.parts):
-                data = run.data[:, columns]
-                self._hand_over(place, Block(info, data, run.index, run.time, True, run.estimated))
-            if self._split.triggers:
-                codes = run.data[:, self._split.triggers]
-                before = codes[:1] if self._codes is None else self._codes
-                self._announce(trigger_events(codes, run.time, before))
-                self._codes = codes[-1:]
-
-    def _announce(self, events: list[Event]) -> None:
-        for event in events:
-            moved = replace(event, onset=event.onset - self._offset_s)
-            self._inbox.append(event_packet(self._clock(), moved))
+        if self._signals is not None:
+            self._inbox.extend(self._signals[1].flush(self._clock()))

@@ -1,4 +1,4 @@
-"""Events from marker streams and trigger channels. No I/O."""
+"""Events from marker streams. No I/O."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.triggers import code_text
 from hybridctl.devices.lsl.header import LslHeader
-from hybridctl.processing.arrays import Floats, Samples
+from hybridctl.processing.arrays import Floats
 
 _MAX_LABEL = 10_000
 _SIGNAL_TYPES = ("eeg", "nirs", "fnirs", "ecg", "emg", "eog", "exg", "acc")
@@ -29,19 +30,9 @@ def marker_events(header: LslHeader, rows: Iterable[Sequence[Any]], times: Float
                 for channel, value in zip(header.channels, row, strict=True)
                 if value and np.isfinite(value)
             ]
-        elif label := " ".join(filter(None, map(_text, row)))[:_MAX_LABEL]:
+        elif label := ", ".join(filter(None, map(_text, row)))[:_MAX_LABEL]:
             events.append(Event(time, 0.0, label))
     return events
-
-
-def trigger_events(values: Samples, times: Floats, previous: Samples) -> list[Event]:
-    """An event wherever a column of `values` (samples, columns) changes to a code other than 0."""
-    changed = values != np.vstack([previous, values[:-1]])
-    rows, columns = np.nonzero(changed & (values != 0) & np.isfinite(values))
-    return [
-        Event(float(times[row]), 0.0, _text(values[row, column]), "trigger")
-        for row, column in zip(rows, columns, strict=True)
-    ]
 
 
 def _text(value: Any) -> str:
@@ -49,4 +40,4 @@ def _text(value: Any) -> str:
         value = value.decode("utf-8", "replace")
     if isinstance(value, str):
         return value.replace("\0", "")
-    return str(int(value)) if float(value).is_integer() else str(value)
+    return code_text(value)

@@ -5,16 +5,17 @@ from collections import deque
 
 import numpy as np
 
+from hybridctl.devices.base.events import TiedEvent
 from hybridctl.devices.base.packets import Decoded, Description, Packet, PacketKind
 from hybridctl.devices.base.streams import Block
 from hybridctl.devices.m3ba import frames
-from hybridctl.devices.m3ba.commands import START
+from hybridctl.devices.m3ba.commands import START, WRITE_REGISTER
 from hybridctl.devices.m3ba.counter_wraps import Arrived
 from hybridctl.devices.m3ba.counting import FrameCounter
 from hybridctl.devices.m3ba.frame_sequences import Follower, FrameSequence
 from hybridctl.devices.m3ba.frames import SAMPLES_PER_FRAME, Frame, FrameLayout
 from hybridctl.devices.m3ba.parser import FrameParser
-from hybridctl.devices.timing.timeline import TiedBlock, TiedEvent
+from hybridctl.devices.timing.timeline import TiedBlock
 
 CODEC = "m3ba"
 
@@ -45,6 +46,8 @@ class M3baCodec:
                 self._decoded.notes.append((time, note))
                 if note == {"note": "command", "text": START}:
                     self._counter.note_start(time)
+                elif note["note"] == "command" and note["text"].startswith(WRITE_REGISTER):
+                    self._counter.note_write(time)
                 elif note["note"] == "link lost":  # a frame cut off here must not join the next
                     found += self._parser.feed(b"".join(data)) + self._parser.finish()
                     data.clear()

@@ -10,6 +10,7 @@ Command = NewType("Command", str)
 START = Command("S")
 STOP = Command("P")
 DISCONNECT = Command("D")
+WRITE_REGISTER = "WE"
 FEEDBACK_ON = Command("FE")
 CONTINUOUS = Command("MOC")
 PERIODIC_IMPEDANCE_OFF = Command("ID")
@@ -86,4 +87,4 @@ def _switch(prefix: str, on: bool) -> Command:
 
 
 def _write_register(register: int, value: int) -> Command:
-    return Command(f"WE0x{register:02X}0x{value:02X}")
+    return Command(f"{WRITE_REGISTER}0x{register:02X}0x{value:02X}")

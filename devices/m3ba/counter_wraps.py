@@ -24,6 +24,7 @@ Arrived = tuple[int, bytes, float]  # a frame's kind, its bytes, and when it cam
 MAX_HELD_FRAMES = 8000
 _WITNESS_WITHIN_S = 0.5
 _SMALL_STEP = 32  # frames; looking ahead goes on past a loss no larger
+_LOST_AT_RESTART = 3  # frames, at most
 _LAPS_TO_TRY = 32  # the witnesses' counters have all come round by then
 _STEADY_S = 0.4
 _MATCH_S = 0.25
@@ -38,6 +39,7 @@ class WrapEstimate:
     count: int | None  # of the leader's next frame; None if none is in sight
     restarted: bool = False
     witnesses_restarted: bool = False
+    seamless: bool = False  # the counters restarted, but no frame is missing
 
 
 @dataclass
@@ -81,6 +83,7 @@ class Break:
     witnesses: dict[int, Follower]
     line: Envelope  # when the leader's counts are due
     commanded: bool  # the module has been told to start since the last frame was made
+    written: bool  # one of its registers has just been written
     horizon_s: float  # how long to wait for late frames to catch up
     final: bool  # no more frames will come
 
@@ -91,6 +94,10 @@ class Break:
         if near.count is None:
             return WrapEstimate(None)
         possible = self._possible_laps(near)
+        if self.written and not self.commanded and self._is_recounting(near, possible):
+            unbroken = near.count == self.leader.count + 1
+            count = self.leader.count + 1 + (0 if unbroken else near.counter)
+            return WrapEstimate(count, True, True, seamless=True)
         if possible and not self._is_fresh(near):
             # Unless the frames are late enough to leave a choice, there is nothing to wait for.
             choice = possible[0] if self.commanded else min(possible[1:], default=math.inf)
@@ -169,6 +176,18 @@ class Break:
             for laps in range(least, most + 1)
             if all(w.fits(counter, at + laps * COUNTER_LAP) for w, (counter, at) in sightings)
         ]
+
+    def _is_recounting(self, outlook: _Outlook, possible: list[int]) -> bool:
+        """Whether the counters went back to zero while the frames kept coming."""
+        assert outlook.count is not None
+        period_s, skipped = self.leader.period_s, outlook.count - self.leader.count - 1
+        if outlook.late_s + skipped * period_s > self._lap_s - _MATCH_S:
+            return False
+        if not skipped:  # the leader's was about to wrap anyway, so only the others show it
+            return not possible and outlook.counter * period_s <= _FRESH_S
+        if skipped <= _SMALL_STEP and 0 in possible and outlook.sightings:
+            return False
+        return outlook.counter <= (_LOST_AT_RESTART if skipped > _SMALL_STEP else 0)
 
     def _is_fresh(self, outlook: _Outlook) -> bool:
         """Whether the counters look like those of a module that has just been started."""

@@ -16,6 +16,7 @@ from hybridctl.devices.timing.clock import ClockFit
 
 _LIVE_HORIZON_S = 0.5
 _HINDSIGHT_HORIZON_S = 10.0
+_OBEYS_WITHIN_S = 1.0
 _OUT_OF_PLACE_S = 0.4
 
 
@@ -40,6 +41,7 @@ class FrameCounter:
         self._clock = ClockFit(1 / leader.period_s, live=True)
         self._held: list[Arrived] = []
         self._starts: deque[float] = deque(maxlen=256)
+        self._writes: deque[float] = deque(maxlen=256)
         self._untied: dict[Follower, int] = {}  # the first count of each since the leader's frame
         self._arrival = self._leaders_arrival = 0.0
         self._suspect = False  # the followers have run ahead of the leader
@@ -47,6 +49,10 @@ class FrameCounter:
     def note_start(self, time: float) -> None:
         """The module was told to start, which may or may not restart its counters."""
         self._starts.append(time)
+
+    def note_write(self, time: float) -> None:
+        """A register was written, which may restart the counters with no pause in the frames."""
+        self._writes.append(time)
 
     def feed(self, frames: list[Arrived], final: bool = False) -> None:
         frames, at = self._held + frames, 0
@@ -111,7 +117,10 @@ class FrameCounter:
         last_made = line.at(np.array(self.leader.count - 1.0))
         commanded = any(last_made <= time <= frames[at][2] for time in self._starts)
         witnesses = {kind: f for kind, f in self.followers.items() if not f.must_restart}
-        return Break(frames, at, self.leader, witnesses, line, commanded, self._horizon_s, final)
+        written = any(last_made - _OBEYS_WITHIN_S <= time <= frames[at][2] for time in self._writes)
+        return Break(
+            frames, at, self.leader, witnesses, line, commanded, written, self._horizon_s, final
+        )
 
     def _count_across(self, frames: list[Arrived], start: int, verdict: WrapEstimate) -> int:
         """Count the frames up to the leader's next, and return the position after them."""
@@ -123,6 +132,8 @@ class FrameCounter:
             leader.restarted = True
         for follower in self.followers.values():
             follower.must_restart |= verdict.witnesses_restarted and follower.count >= 0
+            if verdict.seamless:
+                follower.anchor = None
         to_come = {kind: [f[0] for f in frames[start:end]].count(kind) for kind in self.followers}
         for frame in frames[start : end + 1]:
             kind, data, arrival = frame

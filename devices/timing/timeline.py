@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.events import Event, TiedEvent
 from hybridctl.devices.base.packets import Description
 from hybridctl.devices.base.streams import Block
 from hybridctl.devices.timing.clock import ClockFit
@@ -24,14 +24,6 @@ class TiedBlock(Block):
 
     leader: str = ""
     ties: list[tuple[int, float]] = field(default_factory=list)  # an index, and the leader's then
-
-
-@dataclass(frozen=True)
-class TiedEvent(Event):
-    """An event that came at `place` in the index of the stream named `leader`."""
-
-    leader: str = ""
-    place: float = 0.0
 
 
 def never_backwards(time: Floats, last_time: float, rate: float) -> Floats:

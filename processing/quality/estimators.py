@@ -13,6 +13,7 @@ from hybridctl.processing.filters import CausalFilter
 from hybridctl.processing.haemoglobin import DensityStream, Pair, attenuation
 from hybridctl.processing.quality import optodes, verdicts
 from hybridctl.processing.quality.electrodes import electrode_figures
+from hybridctl.processing.quality.plausibility import is_negative_throughout, unit_error
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.processing.quality.verdicts import Finding, Latch
 from hybridctl.processing.windows import WarmUp, Windows
@@ -36,6 +37,7 @@ class QualityEstimator(ABC):
         self._windows = windows
         self._recent: deque[dict[str, list[float]]] = deque(maxlen=_SMOOTHED_WINDOWS)
         self._latches = [Latch() for _ in names]
+        self._wrong_unit: Finding | None = None  # it would explain all else, in every channel
 
     @property
     def findings(self) -> list[Finding]:
@@ -68,6 +70,9 @@ class QualityEstimator(ABC):
         self._recent.clear()
 
     def _update(self, latch: Latch, place: int) -> None:
+        if self._wrong_unit is not None:
+            latch.update(self._wrong_unit, self._wrong_unit)
+            return
         plain = verdicts.worst(self._judge(place, 1.0))
         changed = plain != latch.finding
         latch.update(
@@ -124,6 +129,9 @@ class ElectrodeEstimator(QualityEstimator):
 
     def _measure(self, window: Floats) -> dict[str, Floats]:
         figures = electrode_figures(window, self.rate, self.full_scale)
+        if not np.isfinite(self.full_scale).any():  # a converter that we know has a known unit
+            error = unit_error("eeg", figures["rms_uv"] * 1e-6)
+            self._wrong_unit = None if error is None else verdicts.wrong_unit(error)
         if self.tone_is_switching:
             figures["muscle_uv"] = np.full(len(self.names), np.nan)
         return figures
@@ -188,6 +196,8 @@ class OptodeEstimator(QualityEstimator):
         raw, pulse = np.hsplit(window, 2)
         self._whole = whole = len(window) == self._windows.size
         light = raw if self._kind == "nirs" else raw * np.nan
+        is_odd = not np.isfinite(self._full_scale).any() and is_negative_throughout(light)
+        self._wrong_unit = verdicts.NEGATIVE_LIGHT if is_odd else None
         index, power = optodes.coupling(pulse[:, self._ends[0]], pulse[:, self._ends[1]])
         return optodes.light_figures(light, self._pairs, self._full_scale) | {
             "missing": 1 - np.isfinite(raw).mean(axis=0)[self._ends].min(axis=0),

@@ -38,7 +38,20 @@ NO_DATA = Finding("unknown", "no data", "Check that the module is on and in rang
 NO_TONE = Finding("unknown", "impedance unknown", "No clear test tone shows; reseat it and retry.")
 UNTESTED = Finding("unknown", "impedance not measured", "Run the impedance test.")
 NO_PULSE_BAND = Finding("unknown", "coupling unknown", "It takes light sampled at 2.5 Hz or more.")
+_CORRECT_UNIT = "Add ,unit={} to the device's name, or import the file with --unit {}."
+NEGATIVE_LIGHT = Finding(
+    "bad",
+    "light is negative throughout, so its unit is probably wrong",
+    "It may be optical density. " + _CORRECT_UNIT.format("OD", "OD"),
+)
 _MISSING = Finding("bad", "samples missing", "Check the link and the lead.")
+
+
+def wrong_unit(error: float) -> Finding:
+    """For EEG that seems `error` times too large. The unit named is the usual cause of that."""
+    unit = "uV" if error > 1 else "mV" if error > 1e-4 else "V"
+    problem = f"far too {'large' if error > 1 else 'small'} for EEG, so its unit is probably wrong"
+    return Finding("bad", problem, _CORRECT_UNIT.format(unit, unit))
 
 
 def _severity(finding: Finding) -> int:

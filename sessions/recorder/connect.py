@@ -1,10 +1,13 @@
 """Makes devices from the names that a user gave."""
 
+from collections import defaultdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from hybridctl.devices.base.device import Clock, Device
+from hybridctl.devices.base.device_layout import DeviceLayout
 from hybridctl.devices.base.montage import MAX_MODULES, Montage
 from hybridctl.devices.base.names import parse_name
 from hybridctl.devices.base.threaded import ThreadedDevice
@@ -17,12 +20,16 @@ from hybridctl.sessions.experiment.settings import load_settings, settings_path
 from hybridctl.sessions.experiment.study import study_entry
 from hybridctl.sessions.ipc.plan import Plan
 
+if TYPE_CHECKING:
+    from hybridctl.devices.lsl.inlet import SenderClocks
+
 MAX_DEVICES = 16
 _SIMULATED_MONTAGE = "motor"
+_MODULES_ONLY = "This montage describes M3BA modules only, and is not used. Give it a [[device]]."
 
 
 def make_devices(plan: Plan, seed: int, clock: Clock) -> tuple[list[Device], Montage | None]:
-    """Nothing is opened yet. The montage is None when no device is an M3BA module."""
+    """Nothing is opened yet. The montage is None when none describes these devices."""
     plan = with_saved_devices(plan)
     _check(plan)
     specs = list(dict.fromkeys(plan.devices))
@@ -38,6 +45,15 @@ def make_devices(plan: Plan, seed: int, clock: Clock) -> tuple[list[Device], Mon
         devices += simulated_devices(spec, montage, seed)
         specs.remove(spec)  # its modules come first, wherever it was named
 
+    others = [spec for spec in specs if parse_name(spec).kind in ("lsl", "brainflow")]
+    unused = ""
+    if others and montage is None and plan.montage:
+        montage = load_montage(plan.montage)
+        if montage.module and not montage.device:
+            montage, unused = None, _MODULES_ONLY
+    layouts = dict(zip(others, _layouts(montage, others), strict=True))
+    senders: SenderClocks = defaultdict(list)
+
     made: dict[str, Device] = {}
     wiring, place = [], len(devices)
     for spec in specs:
@@ -48,9 +64,9 @@ def make_devices(plan: Plan, seed: int, clock: Clock) -> tuple[list[Device], Mon
             # A recording may itself hold several devices, whose streams keep their names.
             place = max([place, *(stream.device for stream in made[spec].describe().streams)])
         else:
-            made[spec] = source = _threaded(spec, place, clock)
-            if plan.montage and montage is None and spec == specs[0]:
-                source.warn("A montage describes M3BA modules only. Name channels with channels=.")
+            made[spec] = source = _threaded(spec, place, clock, layouts[spec], senders)
+            if unused and spec == others[0]:
+                source.warn(unused)
         place += 1
     if modules and montage is not None:
         made |= zip(modules, module_devices(montage, wiring), strict=True)
@@ -98,14 +114,34 @@ def _suggested_montage(plan: Plan) -> str | None:
     return load_protocol(protocol).montage if protocol else None
 
 
-def _threaded(spec: str, place: int, clock: Clock) -> ThreadedDevice:
+def _layouts(montage: Montage | None, specs: list[str]) -> list[DeviceLayout | None]:
+    if montage is None:
+        return [None] * len(specs)
+    targets = [parse_name(spec).target.partition(",")[0] for spec in specs]
+    names = [
+        target.partition(":")[0] if parse_name(spec).kind == "brainflow" else target
+        for spec, target in zip(specs, targets, strict=True)
+    ]
+    layouts = montage.layouts_for(names)
+    if specs and montage.device and not any(layouts):
+        listed = ", ".join(f"'{layout.name}'" for layout in montage.device)
+        raise InputError(
+            f"The montage '{montage.name}' is for {listed}, and no device has such a name. "
+            "Correct its names, or choose another with --montage."
+        )
+    return layouts
+
+
+def _threaded(
+    spec: str, place: int, clock: Clock, layout: DeviceLayout | None, senders: "SenderClocks"
+) -> ThreadedDevice:
     if parse_name(spec).kind == "lsl":
         from hybridctl.devices.lsl.inlet import LslDevice
 
-        return LslDevice(spec, place, clock)
+        return LslDevice(spec, place, clock, layout, senders)
     from hybridctl.devices.brainflow.device import BoardDevice
 
-    return BoardDevice(spec, place, clock)
+    return BoardDevice(spec, place, clock, layout)
 
 
 def _replay(spec: str, place: int, montage: str | None) -> Device:

@@ -18,7 +18,7 @@ SINC3_AT_TONE = (math.sin(math.pi / 8) / (math.pi / 8)) ** 3
 
 
 class Cyton(ServerThread):
-    """Each input carries 20 µV at 10 Hz."""
+    """Each input carries 20 µV at 10 Hz. As in firmware 3.1.2, each z…Z restarts its counter."""
 
     def __init__(self, kohm=(5,) * 8):
         super().__init__()
@@ -30,6 +30,7 @@ class Cyton(ServerThread):
         os.set_blocking(self._near, False)
         self._noise = random.Random(1)
         self._began, self._sent, self._typed = 0.0, 0, b""
+        self._counted_from = 0
 
     def drop(self, count):
         """Lose this many samples, a moment from now."""
@@ -57,11 +58,13 @@ class Cyton(ServerThread):
             if match[1]:
                 switch = self.current.add if b"1" in match.groups()[1:] else self.current.discard
                 switch(int(match[1]) - 1)
+                self._counted_from = self._sent
             elif match[0] == b"v":
                 self.streaming, self.current = False, set()
                 self._write(b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
             elif match[0] in b"bs":
                 self.streaming, self._began, self._sent = match[0] == b"b", time.monotonic(), 0
+                self._counted_from = 0
 
     def _packet(self, k):
         body = b""
@@ -72,4 +75,4 @@ class Cyton(ServerThread):
                 volts += peak * math.sin(2 * math.pi * k / 8)
             body += (round(volts / VOLTS_PER_CODE)).to_bytes(3, "big", signed=True)
         one_g = struct.pack(">3h", 4800, 0, 6400)
-        return bytes([0xA0, k % 256]) + body + one_g + b"\xc0"
+        return bytes([0xA0, (k - self._counted_from) % 256]) + body + one_g + b"\xc0"

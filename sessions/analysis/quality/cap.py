@@ -151,7 +151,7 @@ def _start_watching(stream: StreamInfo, limits: Thresholds) -> Watched:
         estimator = ElectrodeEstimator(names, kinds, rate, full_scale_of(stream), limits)
         return Watched(stream, estimator, None, [_on_map(positions.position(n)) for n in names])
     if stream.kind in OPTICAL_KINDS and (pairs := find_pairs(names, stream.distances_mm)):
-        optodes = stream.optodes if stream.optode_frame == "template" else {}
+        optodes = {} if stream.optode_frame == "file" else stream.optodes
         places = [_on_map(pair_middle(pair.name, optodes)) for pair in pairs]
         light = OptodeEstimator(stream.kind, pairs, rate, full_scale_of(stream), limits)
         return Watched(stream, light, None, places)

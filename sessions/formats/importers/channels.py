@@ -1,92 +1,51 @@
-"""Tells what a channel is from its label and unit, and gathers like channels into streams."""
+"""A file's channels with their samples, and the streams that they make."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybridctl.devices.base.streams import StreamData, StreamInfo
-from hybridctl.devices.base.units import STANDARD_GRAVITY, is_stated, size_in
+from hybridctl.devices.base.descriptions import Channel, read_channels
+from hybridctl.devices.base.doubts import doubt_unit
+from hybridctl.devices.base.events import Event
+from hybridctl.devices.base.grouping import (
+    REPEATS_NOTE,
+    accelerometers,
+    group_channels,
+    optical_repeats,
+)
+from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.triggers import TriggerReader
+from hybridctl.devices.base.units import STANDARD_GRAVITY
 from hybridctl.processing.arrays import Floats, Samples
-from hybridctl.processing.haemoglobin import OPTICAL_KINDS
-from hybridctl.processing.positions import canonical_name
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import gaps_in
 
-_OPTICAL = re.compile(
-    r"S(\d{1,4})[-_ ]?D(\d{1,4})[-_ :]+(\d{3,4}(?:\.\d+)?|hbo|hbr)(?: ?nm)?", re.I
-)
-_AXIS = re.compile(r"(?:accelerometer|acceleration|accel|acc)(.*?)([xyz])([\d_ ]*)", re.I)
-_BODY_KIND = re.compile(r"e[ck]g|emg|eog", re.I)
-_TYPE_PREFIX = re.compile(r"(eeg|e[ck]g|emg|eog) +(?=\D)", re.I)
-_REFERENCE = re.compile(r"-(ref|le|avg|ar)$", re.I)
-_NOT_EEG = re.compile(
-    r"resp|temp|s[ap]o2|light|sound|audio|event|gsr|eda|misc|aux|trig|stim|mark|pleth|ppg|pulse|"
-    r"gyr|mag|batt|counter|snore|flow|thor|abd|erg\d|dc ?\d",
-    re.I,
-)
+UNIT_OPTION = "--unit {}"
+
+_JUDGED_SAMPLES = 2000
 
 
 @dataclass(frozen=True)
 class Column:
-    """One channel of a file. Its values are data × scale, in `unit`."""
+    """One channel of a file. Data × gain is in the unit that the file states."""
 
-    name: str
-    kind: str  # a stream's kind, or "ecg", "emg" or "eog"
-    unit: str
-    scale: float
+    channel: Channel
     data: Samples  # (samples,)
-    sensor: str = ""  # tells accelerometers apart
-    distance_mm: float = float("nan")
+    gain: float = 1.0
 
 
-def identify(
-    source: SourceFile, label: str, unit: str, data: Samples, gain: float = 1.0, hint: str = ""
-) -> Column:
-    """`gain` turns `data` into `unit`. `hint` is the file's own word for the channel's type."""
-    label, hint = label.strip(". "), hint.lower()
-    column = Column(label, "aux", unit if is_stated(unit) else "", gain, data)
-    if optical := _OPTICAL.fullmatch(label):
-        what = optical[3].lower()
-        kind = "hb" if what.startswith("hb") else "nirs"
-        what = f"Hb{what[2].upper()}" if kind == "hb" else f"{float(what):g}"
-        name = f"S{int(optical[1])}-D{int(optical[2])} {what}"
-        return with_unit(source, replace(column, name=name, kind=kind))
-    if axis := _AXIS.fullmatch(f"acc{label}" if hint.startswith("acc") else label):
-        sensor = "".join(re.findall(r"\d", axis[1] + axis[3]))
-        return replace(column, kind="accel", sensor=f"{sensor}:{axis[2].lower()}")
-
-    name = _TYPE_PREFIX.sub("", label, count=1) if _TYPE_PREFIX.match(label) else label
-    site = canonical_name(_REFERENCE.sub("", name))
-    body = _BODY_KIND.search(label) or _BODY_KIND.match(hint)
-    if _NOT_EEG.match(hint) or (not body and _NOT_EEG.match(label)):
-        return column
-    said_to_be = site or body or hint.startswith("eeg") or label.lower().startswith("eeg")
-    if size_in("V", unit) or (said_to_be and not column.unit):
-        kind = body[0].lower().replace("k", "c") if body else "eeg"
-        return with_unit(source, replace(column, name=site or name, kind=kind))
-    return column
+def read_column(data: Samples, gain: float = 1.0, **described: str) -> Column:
+    """`described` is what the file says of it: its label, and its unit or type if it has one."""
+    return Column(read_channels([described])[0], data, gain)
 
 
-def with_unit(source: SourceFile, column: Column) -> Column:
-    """Bring a column to its kind's unit. A unit that the file does not state stays empty."""
-    if column.kind in ("nirs", "od"):
-        volts = size_in("V", column.unit) or 1.0
-        return replace(
-            column, unit="V" if column.kind == "nirs" else "", scale=column.scale * volts
-        )
-    what, unit, example = (
-        ("haemoglobin", "mol/L", "uM") if column.kind == "hb" else ("EEG", "V", "uV")
-    )
-    if factor := size_in(unit, column.unit) or size_in(unit, source.choices.unit or ""):
-        return replace(column, unit=unit, scale=column.scale * factor)
-    source.note(
-        f"It states no known unit for its {what}, so amplitudes will be wrong wherever they are "
-        f"shown. If you know the unit, import it again with, say, --unit {example}."
-    )
-    return column
+def trigger_events(channel: Channel, codes: Samples, time: Floats) -> list[Event] | None:
+    """None if the channel changes too often to hold codes."""
+    reader = TriggerReader(channel.style, channel.name)
+    events = [event for event, _ in reader.feed(codes, time) + reader.flush()]
+    if reader.is_signal:
+        return None
+    return [replace(event, kind="trial") if event.kind == "trigger" else event for event in events]
 
 
 def rename(source: SourceFile, labels: list[str]) -> list[str]:
@@ -99,72 +58,78 @@ def rename(source: SourceFile, labels: list[str]) -> list[str]:
 
 
 def gather(
-    source: SourceFile, columns: list[Column], time: Floats, rate: float
+    source: SourceFile,
+    columns: list[Column],
+    time: Floats,
+    rate: float,
+    frame: str = "file",
+    has_counter: bool = False,
 ) -> list[StreamData]:
     """One stream for each kind and unit among columns that were sampled together."""
-    groups: dict[tuple[str, str, str], list[Column]] = defaultdict(list)
-    for column in _without_optical_repeats(source, _with_accelerometers(source, columns)):
-        kind = "eeg" if column.kind in ("ecg", "emg", "eog") else column.kind
-        groups[kind, column.unit, column.sensor].append(column)
+    columns = [replace(column, channel=_with_unit(source, column.channel)) for column in columns]
+    columns = _with_plausible_units(source, _with_gravity(source, columns))
+    channels = [replace(c.channel, scale=c.channel.scale * c.gain) for c in columns]
+    if optical_repeats(channels):
+        source.note(f"It {REPEATS_NOTE}")
     streams = []
-    for (kind, unit, _), members in groups.items():
-        data = np.column_stack([column.data for column in members])
-        distances = tuple(column.distance_mm for column in members)
-        info = StreamInfo(
-            name=kind,
-            kind=kind,
-            device=0,
-            rate=rate,
-            channels=tuple(column.name for column in members),
-            unit=unit,
-            scale=tuple(column.scale for column in members),
-            dtype=data.dtype.name,
-            channel_kinds=tuple(column.kind for column in members) if kind == "eeg" else (),
-            distances_mm=distances if np.isfinite(distances).any() else (),
-        )
+    for info, members in group_channels(channels, rate, 0, "", frame):
+        data = np.column_stack([columns[member].data for member in members])
+        info = replace(info, dtype=data.dtype.name, has_counter=has_counter)
+        if info.kind == "aux":  # those that were meant for another kind have lost their scale
+            info = replace(info, scale=tuple(columns[member].gain for member in members))
         streams.append(StreamData(info, data, time, gaps_in(time, rate), gaps_estimated=True))
     return streams
 
 
-def _without_optical_repeats(source: SourceFile, columns: list[Column]) -> Iterator[Column]:
-    """An optical channel's name is its meaning, so a repeat cannot just be numbered."""
-    seen = set()
-    for column in columns:
-        if column.kind in OPTICAL_KINDS and (column.kind, column.name) in seen:
-            source.note("It lists some fNIRS channels twice. The repeats are auxiliary data.")
-            yield replace(column, kind="aux", unit="", distance_mm=np.nan)
-        else:
-            seen.add((column.kind, column.name))
-            yield column
+def _with_unit(source: SourceFile, channel: Channel) -> Channel:
+    """A unit that neither the file nor the user states stays empty."""
+    if not channel.lacks_unit or channel.kind == "accel":
+        return channel
+    if channel.takes(unit := source.choices.unit or ""):
+        return channel.in_unit(unit)
+    what, example = ("haemoglobin", "uM") if channel.kind == "hb" else ("EEG", "uV")
+    source.note(
+        f"It states no known unit for its {what}, so amplitudes will be wrong wherever they are "
+        f"shown. If you know the unit, import it again with, say, --unit {example}."
+    )
+    return channel
 
 
-def _with_accelerometers(source: SourceFile, columns: list[Column]) -> list[Column]:
-    """Axes count as an accelerometer only if there are three, and their size in g is known."""
-    sensors: dict[str, list[Column]] = defaultdict(list)
-    for column in columns:
-        if column.kind == "accel":
-            sensors[column.sensor[:-1]].append(column)
-    result = [column for column in columns if column.kind != "accel"]
-    for sensor, axes in sensors.items():
-        axes.sort(key=lambda axis: axis.sensor)
-        whole = [axis.sensor[-1] for axis in axes] == ["x", "y", "z"]
-        size = whole and (size_in("g", axes[0].unit) or _size_from_gravity(source, axes))
-        result += [
-            replace(axis, name=axis.sensor[-1], unit="g", scale=axis.scale * size, sensor=sensor)
-            if size
-            else replace(axis, kind="aux", sensor="")
-            for axis in axes
+def _with_plausible_units(source: SourceFile, columns: list[Column]) -> list[Column]:
+    """--unit replaces a stated unit only where the values belie it."""
+    columns, unit = list(columns), source.choices.unit or ""
+    for kind in ("eeg", "hb", "nirs"):
+        own = {n: c for n, c in enumerate(columns) if c.channel.kind == kind and c.channel.unit}
+        if not own:
+            continue
+        first = next(iter(own.values()))
+        middle = slice(max(0, len(first.data) - _JUDGED_SAMPLES) // 2, None)
+        values = [
+            c.data[middle][:_JUDGED_SAMPLES] * (c.gain * c.channel.scale) for c in own.values()
         ]
-    return result
+        if doubt := doubt_unit(kind, np.column_stack(values), first.channel.scale):
+            if not first.channel.takes(unit):
+                source.note(f"Its {doubt.advice(UNIT_OPTION)}")
+            for n, column in enumerate(columns):
+                if column.channel.takes(unit) and column.channel.unit == first.channel.unit:
+                    columns[n] = replace(column, channel=column.channel.in_unit(unit))
+    return columns
 
 
-def _size_from_gravity(source: SourceFile, axes: list[Column]) -> float | None:
-    """A head is mostly still, so the usual magnitude is 1 g."""
-    magnitude = np.linalg.norm([axis.data * axis.scale for axis in axes], axis=0)
-    magnitude = magnitude[np.isfinite(magnitude)]
-    usual = np.median(magnitude) if len(magnitude) else 0.0
-    for unit, gravity in [("g", 1.0), ("m/s²", STANDARD_GRAVITY), ("mg", 1000.0)]:
-        if 0.8 < usual / gravity < 1.2:
-            source.note(f"Its accelerometer has no known unit; gravity shows it to be in {unit}.")
-            return 1 / gravity
-    return None
+def _with_gravity(source: SourceFile, columns: list[Column]) -> list[Column]:
+    """A head is mostly still, so an accelerometer's usual magnitude is 1 g."""
+    columns = list(columns)
+    for axes in accelerometers([column.channel for column in columns]):
+        if not columns[axes[0]].channel.lacks_unit:
+            continue
+        magnitude = np.linalg.norm([columns[n].data * columns[n].gain for n in axes], axis=0)
+        magnitude = magnitude[np.isfinite(magnitude)]
+        usual = np.median(magnitude) if len(magnitude) else 0.0
+        for unit, gravity in [("g", 1.0), ("m/s²", STANDARD_GRAVITY), ("mg", 1000.0)]:
+            if 0.8 < usual / gravity < 1.2:
+                source.note(
+                    f"Its accelerometer has no known unit; gravity shows it to be in {unit}."
+                )
+                for n in axes:
+                    columns[n] = replace(columns[n], channel=columns[n].channel.in_unit(unit))
+    return columns

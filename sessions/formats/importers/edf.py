@@ -8,16 +8,18 @@ import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.arrays import Floats, Ints, Samples
-from hybridctl.sessions.formats.importers.channels import Column, gather, identify
+from hybridctl.sessions.formats.importers.channels import (
+    Column,
+    gather,
+    read_column,
+    trigger_events,
+)
 from hybridctl.sessions.formats.importers.edf_header import EdfHeader, EdfSignal, read_header
 from hybridctl.sessions.formats.importers.source import SourceFile, decode_text
-from hybridctl.sessions.formats.importers.timing import rising, trigger_events
+from hybridctl.sessions.formats.importers.timing import rising
 from hybridctl.sessions.storage.layout import Contents
 
 _TIMING = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*)?)?")
-_TRIGGER_LABEL = re.compile(r"status|triggers?|trig|sti ?\d*|stim", re.IGNORECASE)
-_TRIGGER_BITS = 0xFFFF  # BioSemi keeps the amplifier's state in the bits above
-_MOST_CHANGES = 0.25  # a channel that changes more often than this holds no codes
 
 
 def read_edf(source: SourceFile) -> Contents:
@@ -32,7 +34,7 @@ def read_edf(source: SourceFile) -> Contents:
     starts = _record_starts(source, header, stamps)
 
     times: dict[int, Floats] = {}
-    by_samples: dict[int, list[tuple[EdfSignal, Ints]]] = defaultdict(list)
+    by_samples: dict[int, list[Column]] = defaultdict(list)
     for signal, piece in signals:
         if signal.is_annotations:
             continue
@@ -40,17 +42,20 @@ def read_edf(source: SourceFile) -> Contents:
             within = np.arange(signal.samples) * header.record_s / signal.samples
             times[signal.samples] = rising(source, np.add.outer(starts, within).ravel())
         codes = _codes(piece, header.sample_bytes)
-        triggers = _triggers(signal, codes, header)
+        column, triggers = _column(signal, codes), None
+        if column.channel.kind == "trigger":
+            values = _trigger_codes(signal, codes, column, header)
+            triggers = trigger_events(column.channel, values, times[signal.samples])
         if triggers is None:
-            by_samples[signal.samples].append((signal, codes))
+            by_samples[signal.samples].append(column)
         else:
-            events += trigger_events(triggers, times[signal.samples])
+            events += triggers
     streams = [
         stream
         for samples, members in by_samples.items()
         for stream in gather(
             source,
-            [_column(source, *member) for member in members],
+            members,
             times[samples],
             round(samples / header.record_s, 12),
         )
@@ -67,27 +72,22 @@ def _codes(piece: Samples, sample_bytes: int) -> Ints:
     return np.asarray(wide.view("<i4").ravel() >> 8)
 
 
-def _column(source: SourceFile, signal: EdfSignal, codes: Ints) -> Column:
+def _column(signal: EdfSignal, codes: Ints) -> Column:
     """Codes stay integers where a scale alone turns them into values."""
-    label, unit, hint = signal.label or "unnamed", signal.unit, signal.transducer
+    described = {"label": signal.label or "unnamed", "unit": signal.unit}
+    described["transducer"] = signal.transducer
     if abs(signal.offset) < 1e-6 * abs(signal.gain):
-        return identify(source, label, unit, codes, signal.gain, hint)
-    return identify(source, label, unit, codes * signal.gain + signal.offset, hint=hint)
+        return read_column(codes, signal.gain, **described)
+    return read_column(codes * signal.gain + signal.offset, 1.0, **described)
 
 
-def _triggers(signal: EdfSignal, codes: Ints, header: EdfHeader) -> Samples | None:
-    """The trigger code at each sample, or None if this is no trigger channel."""
-    if not _TRIGGER_LABEL.fullmatch(signal.label):
-        return None
+def _trigger_codes(signal: EdfSignal, codes: Ints, column: Column, header: EdfHeader) -> Samples:
+    """Some writers calibrate a trigger channel as if it held a signal."""
     values = codes * signal.gain + signal.offset
-    is_biosemi = header.sample_bytes == 3 and signal.label.lower() == "status"
+    is_biosemi = header.sample_bytes == 3 and column.channel.style == "status"
     if is_biosemi or np.abs(values - np.rint(values)).max() > max(0.1, abs(signal.gain)):
-        triggers = codes.astype(np.int32) & _TRIGGER_BITS
-        triggers &= ~np.bitwise_and.reduce(triggers)  # unconnected lines stay high
-    else:
-        triggers = np.rint(values)
-    changes = np.count_nonzero(np.diff(triggers))
-    return triggers if changes <= _MOST_CHANGES * len(triggers) else None
+        return codes
+    return np.asarray(np.rint(values))
 
 
 def _annotations(channels: list[Samples]) -> tuple[list[Event], dict[int, float]]:

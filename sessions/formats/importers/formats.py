@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.experiment.montages import load_montage
 from hybridctl.sessions.formats.edf_layout import BDF_MAGIC, EDF_MAGIC
 from hybridctl.sessions.formats.importers.normalise import normalise
 from hybridctl.sessions.formats.importers.source import Choices, SourceFile
@@ -53,7 +54,11 @@ def _read(source: SourceFile, start: bytes) -> Contents:
     for name, starts in _STARTS.items():
         if start.startswith(starts):
             reader = getattr(import_module(f"{__package__}.{name}"), f"read_{name}")
-            return normalise(source, reader(source))
+            contents = normalise(source, reader(source))
+            montage = load_montage(source.choices.montage) if source.choices.montage else None
+            if montage and (montage.device or not montage.module):
+                contents.metadata["montage"] = montage.model_dump(mode="json")
+            return contents
     from hybridctl.sessions.formats.importers.capture import read_capture
 
     return read_capture(source.path, source.choices.montage)

@@ -7,7 +7,7 @@ import numpy as np
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.importers.channels import Column, gather
+from hybridctl.sessions.formats.importers.channels import gather, read_column
 from hybridctl.sessions.formats.importers.matlab import read_variables
 from hybridctl.sessions.formats.importers.optical import (
     Measurement,
@@ -39,7 +39,7 @@ def read_homer(source: SourceFile) -> Contents:
     ]
     streams = optical_streams(source, np.asarray(file["d"]), time, measurements, optodes)
     auxiliaries = [
-        Column(f"aux{place}", "aux", "", 1.0, values)
+        read_column(values, label=f"aux{place}")
         for place, values in enumerate(_by_time(source, file, "aux", time).T, start=1)
         if values.any()
     ]

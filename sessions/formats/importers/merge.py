@@ -9,7 +9,7 @@ import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData
-from hybridctl.devices.base.units import size_in
+from hybridctl.devices.base.units import UNIT_ADVICE, is_signal_unit
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats.conventions import SIDE_KINDS
 from hybridctl.sessions.formats.importers.alignment import Alignment, align
@@ -23,8 +23,8 @@ _MARKER_JITTER_S = 0.05  # beyond that of falling on a sample
 
 def read_run(paths: list[Path], choices: Choices, offset_s: float | None = None) -> Contents:
     """The first file with EEG gives the clock. `offset_s` is the second's start on the first's."""
-    if choices.unit and not (size_in("V", choices.unit) or size_in("mol/L", choices.unit)):
-        raise InputError(f"--unit '{choices.unit}' is not known. Use V, mV, uV, M, mM or uM.")
+    if choices.unit and not is_signal_unit(choices.unit):
+        raise InputError(f"--unit '{choices.unit}' is not known. {UNIT_ADVICE}")
     if offset_s is not None and (len(paths) != 2 or not abs(offset_s) < 86_400):
         raise InputError("--offset needs exactly two files, and seconds within a day.")
     if len({path.resolve() for path in paths}) < len(paths):
@@ -129,7 +129,8 @@ def _join(reference: Contents, others: list[Contents], alignments: list[Alignmen
         imported["local_start"] = local_start.isoformat()
     header = Header(next(iter(subjects), ""), start, any(h.simulated for h in headers))
     streams = named(streams)
-    return Contents(header, streams, flagged(events, streams), {"imported": imported})
+    metadata = {key: reference.metadata[key] for key in ("montage",) if key in reference.metadata}
+    return Contents(header, streams, flagged(events, streams), metadata | {"imported": imported})
 
 
 def _not_among(events: list[Event], known: list[Event], tolerance_s: float) -> list[Event]:

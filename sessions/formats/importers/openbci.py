@@ -6,10 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from hybridctl.devices.base.descriptions import read_channels
 from hybridctl.processing.arrays import Floats, Ints
-from hybridctl.sessions.formats.importers.channels import gather, identify, rename
+from hybridctl.sessions.formats.importers.channels import (
+    Column,
+    gather,
+    read_column,
+    rename,
+    trigger_events,
+)
 from hybridctl.sessions.formats.importers.source import SourceFile
-from hybridctl.sessions.formats.importers.timing import trigger_events
 from hybridctl.sessions.storage.layout import Contents
 
 _COUNTER_LAP = 256
@@ -40,21 +46,25 @@ def read_openbci(source: SourceFile) -> Contents:
     time = index / rate
 
     labels = rename(source, [f"EXG{number}" for number in range(count)])
-    channels = [
-        identify(source, label, "uV", values)
-        for label, values in zip(labels, read(*range(1, count + 1)).T, strict=True)
-    ]
+    described = [{"label": label, "unit": "uV"} for label in labels]
+    inputs = source.layout(["openbci"])[0].read(source.path.name, described)
+    channels = list(map(Column, inputs, read(*range(1, count + 1)).T))
     has_accel = "Accel Channel 0" in columns if columns else rows[0].count(",") > count + 3
     if has_accel and (accel := read(*range(count + 1, count + 4))).any():
         axes = zip("xyz", _hold_readings(accel).T, strict=True)
-        channels += [identify(source, f"accel_{axis}", "g", values) for axis, values in axes]
+        channels += [read_column(values, label=f"accel_{axis}", unit="g") for axis, values in axes]
 
-    marker_columns = [n for n, name in enumerate(columns) if name in ("Marker", "Marker Channel")]
-    events = [event for n in marker_columns for event in trigger_events(read(n)[:, 0], time)]
+    events = [
+        event
+        for n, channel in enumerate(read_channels([{"label": name} for name in columns]))
+        if channel.kind == "trigger"
+        for event in trigger_events(channel, read(n)[:, 0], time) or ()
+    ]
     start = None
     if stamps is not None and stamps[0] > _YEAR_2000_S:
         start = datetime.fromtimestamp(stamps[0], UTC)
-    return Contents(source.header("", start), gather(source, channels, time, rate), events)
+    streams = gather(source, channels, time, rate, has_counter=not is_ganglion)
+    return Contents(source.header("", start), streams, events)
 
 
 def _split(path: Path) -> tuple[str, list[str], list[str]]:

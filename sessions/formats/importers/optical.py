@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
+from hybridctl.devices.base.descriptions import Channel
+from hybridctl.devices.base.habits import ChannelKind
 from hybridctl.devices.base.streams import StreamData
 from hybridctl.devices.base.units import METRES
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
-from hybridctl.sessions.formats.importers.channels import Column, gather, with_unit
+from hybridctl.sessions.formats.importers.channels import Column, gather
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import true_rate
 
@@ -75,15 +78,15 @@ def optical_streams(
     columns = []
     for entry, values in zip(measurements, data.T, strict=True):
         ends = f"S{entry.source}", f"D{entry.detector}"
-        column = Column(f"{'-'.join(ends)} {entry.quantity}", entry.kind, entry.unit, 1.0, values)
+        name = f"{'-'.join(ends)} {entry.quantity}"
         if min(entry.source, entry.detector) < 1:
-            raise source.damaged(f"its optodes are not numbered from 1, as in '{column.name}'")
-        if entry.kind != "aux":
-            places = [optodes.get(end, (np.nan,) * 3) for end in ends]
-            distance = 1000 * math.dist(*places)
-            column = with_unit(source, replace(column, distance_mm=distance or np.nan))
-        columns.append(column)
-    _check_distances(source, np.array([column.distance_mm for column in columns]))
+            raise source.damaged(f"its optodes are not numbered from 1, as in '{name}'")
+        channel = Channel(name, cast(ChannelKind, entry.kind)).in_unit(entry.unit)
+        if entry.kind != "aux" and all(end in optodes for end in ends):
+            distance_mm = 1000 * math.dist(*(optodes[end] for end in ends))
+            channel = replace(channel, distance_mm=distance_mm or None)
+        columns.append(Column(channel, values))
+    _check_distances(source, np.array([column.channel.distance_mm or np.nan for column in columns]))
     return with_optodes(gather(source, columns, time, true_rate(source, time)), optodes, frame)
 
 

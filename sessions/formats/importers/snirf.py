@@ -16,7 +16,7 @@ from hybridctl.devices.base.units import SECONDS, is_stated
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE
-from hybridctl.sessions.formats.importers.channels import Column, gather, identify
+from hybridctl.sessions.formats.importers.channels import Column, gather, read_column
 from hybridctl.sessions.formats.importers.hdf5_values import Values, numbered
 from hybridctl.sessions.formats.importers.optical import (
     Measurement,
@@ -182,7 +182,7 @@ class _Reader:
             columns = by_time.setdefault(time.tobytes(), (time, []))[1]
             for place, values in enumerate(data.T, start=1):
                 label = name if data.shape[1] == 1 else f"{name}_{place}"
-                columns.append(identify(self._source, label, unit, values, hint="aux"))
+                columns.append(read_column(values, label=label, unit=unit, type="aux"))
         return [
             stream
             for time, columns in by_time.values()

@@ -5,7 +5,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from hybridctl.devices.base.device_layout import DeviceLayout
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.experiment.montages import load_montage
 from hybridctl.sessions.storage.layout import Header
 
 # Measured signals seldom pack to a tenth of their size. Flat channels do, hence the allowance.
@@ -17,8 +19,8 @@ _ALLOWANCE_BYTES = 64 << 20
 class Choices:
     """The options of `import`, which supply or correct what a file says."""
 
-    montage: str | None = None  # the channel names and gains of a raw capture
-    unit: str | None = None  # of EEG or haemoglobin, where the file states none
+    montage: str | None = None  # for a raw capture, XDF or OpenBCI text
+    unit: str | None = None  # of EEG or haemoglobin, where the file states none or a wrong one
     channels: tuple[str, ...] = ()  # names, where the file has none
     salvage: bool = False  # take what is whole from a file that is cut short
 
@@ -39,6 +41,13 @@ class SourceFile:
     def byte_limit(self) -> int:
         """The most that the file's content may unpack to."""
         return _ALLOWANCE_BYTES + _MAX_INFLATION * self.size
+
+    def layout(self, names: list[str]) -> list[DeviceLayout]:
+        """What --montage says of each of the file's devices."""
+        if not self.choices.montage:
+            return [DeviceLayout()] * len(names)
+        found = load_montage(self.choices.montage).layouts_for(names)
+        return [layout or DeviceLayout() for layout in found]
 
     def note(self, text: str) -> None:
         if text not in self.notes:

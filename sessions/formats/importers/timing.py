@@ -1,8 +1,7 @@
-"""Sample times and trigger codes, as files give them."""
+"""Sample times, as files give them."""
 
 import numpy as np
 
-from hybridctl.devices.base.events import Event
 from hybridctl.processing.arrays import Floats, Ints, Samples
 from hybridctl.processing.resample import GAP_PERIODS
 from hybridctl.sessions.formats.importers.source import SourceFile
@@ -58,9 +57,3 @@ def gaps_in(time: Floats, rate: float) -> Ints:
     periods = np.diff(time) * rate
     rows = np.flatnonzero(periods > GAP_PERIODS)
     return np.column_stack([rows + 1, np.rint(periods[rows]) - 1]).astype(np.int64)
-
-
-def trigger_events(codes: Samples, time: Floats) -> list[Event]:
-    """An event wherever a trigger channel changes to a code other than zero."""
-    changes = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0) & np.isfinite(codes))
-    return [Event(float(time[row]), 0.0, f"{codes[row]:.10g}", "trial") for row in changes]

@@ -1,4 +1,4 @@
-"""Reads XDF, as LabRecorder writes it. pyxdf joins the clocks and removes their jitter."""
+"""Reads XDF, as LabRecorder writes it. pyxdf joins the clocks; the rest is as for live LSL."""
 
 import io
 import logging
@@ -7,61 +7,67 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyxdf
 
+from hybridctl.devices.base.device_layout import DeviceLayout
 from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.streams import StreamData, find_gaps
+from hybridctl.devices.lsl.channels import counter_column, is_unnamed_light, stream_channels
 from hybridctl.devices.lsl.header import LslHeader
-from hybridctl.devices.lsl.optical import OpticalReader
-from hybridctl.processing.arrays import Floats, Samples
+from hybridctl.devices.lsl.markers import marker_events
+from hybridctl.devices.timing.stamps import StampReader
+from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
 from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
 from hybridctl.sessions.formats.importers.channels import (
+    UNIT_OPTION,
     Column,
     gather,
-    identify,
     rename,
-    with_unit,
+    trigger_events,
 )
-from hybridctl.sessions.formats.importers.optical import Optodes, with_optodes
 from hybridctl.sessions.formats.importers.source import SourceFile
-from hybridctl.sessions.formats.importers.timing import rising, trigger_events, true_rate
+from hybridctl.sessions.formats.importers.timing import rising, true_rate
 from hybridctl.sessions.formats.importers.xdf_chunks import checked_xdf
 from hybridctl.sessions.storage.layout import Contents
 
 _RATE_TOLERANCE = 0.01
-_BREAK_SAMPLES = 10  # pyxdf's 500 would smear a dropout of seconds over the whole stream
+_SPARSE = 0.5  # of the declared rate: markers are sent only when there is one
 _ECHO_S = 0.005
-_MARKER_TYPE = re.compile(r"marker|event|trig|stim", re.IGNORECASE)
+_MARKER_TYPE = re.compile(r"marker|event|trig|stim|annotation", re.IGNORECASE)
+
+
+class _Timing(NamedTuple):
+    time: Floats  # (samples,)
+    rate: float
+    gaps: Ints  # (gaps, 2)
+    estimated: Bools  # (gaps,)
+    has_counter: bool
 
 
 def read_xdf(source: SourceFile) -> Contents:
     data, headers = checked_xdf(source)
     with _refusing_errors(source):
-        found, about = pyxdf.load_xdf(
-            io.BytesIO(data), jitter_break_threshold_samples=_BREAK_SAMPLES
-        )
-        regular = (stream for stream in found if headers[stream["info"]["stream_id"]].rate)
-        if any((np.diff(stream["time_stamps"]) < 0).any() for stream in regular):
-            # Samples that were only late overlap the next ones when taken for a dropout.
-            found, about = pyxdf.load_xdf(io.BytesIO(data))
-    streams: list[StreamData] = []
+        found, about = pyxdf.load_xdf(io.BytesIO(data), dejitter_timestamps=False)
+    signals: list[tuple[LslHeader, Floats, Samples]] = []
     markers: list[list[Event]] = []
     for stream in found:
         header = headers[stream["info"]["stream_id"]]
         time, values = stream["time_stamps"], stream["time_series"]
-        has_markers = not header.rate and (_MARKER_TYPE.search(header.type) or len(time) == 1)
         if not len(time):
             source.note(f"Its stream '{header.name}' has no samples.")
-        elif header.dtype == "string" or has_markers:
-            markers.append(_markers(time, values))
+        elif _holds_markers(header, time):
+            markers.append([replace(e, kind="trial") for e in marker_events(header, values, time)])
         else:
-            signals, triggers = _signals(source, header, time, values)
-            device = len({earlier.info.device for earlier in streams})
-            streams += [replace(s, info=replace(s.info, device=device)) for s in signals]
-            markers.append(triggers)
+            signals.append((header, time, values))
+    streams: list[StreamData] = []
+    layouts = source.layout([header.name for header, _, _ in signals])
+    for device, (signal, layout) in enumerate(zip(signals, layouts, strict=True)):
+        own, triggers = _signals(source, layout, *signal)
+        streams += [replace(s, info=replace(s.info, device=device)) for s in own]
+        markers.insert(device, triggers)  # a trigger is better timed than its echo
     start = None
     with suppress(ValueError, LookupError, TypeError):
         start = datetime.fromisoformat(about["info"]["datetime"][0])
@@ -88,13 +94,12 @@ def _refusing_errors(source: SourceFile) -> Iterator[None]:
         source.cut_short("some of its chunks are damaged")
 
 
-def _markers(times: Floats, samples: Any) -> list[Event]:
-    events = []
-    for time, sample in zip(times.tolist(), samples, strict=True):
-        words = (value if isinstance(value, str) else f"{value:.10g}" for value in sample)
-        if label := ", ".join(filter(None, words)):
-            events.append(Event(time, 0.0, label, "trial"))
-    return events
+def _holds_markers(header: LslHeader, time: Floats) -> bool:
+    if header.dtype == "string":
+        return True
+    if not _MARKER_TYPE.search(header.type):
+        return not header.rate and len(time) == 1
+    return not header.rate or len(time) - 1 <= _SPARSE * header.rate * float(np.ptp(time))
 
 
 def _without_echoes(source: SourceFile, streams: list[list[Event]]) -> list[Event]:
@@ -114,57 +119,69 @@ def _without_echoes(source: SourceFile, streams: list[list[Event]]) -> list[Even
 
 
 def _signals(
-    source: SourceFile, header: LslHeader, stamps: Floats, data: Samples
+    source: SourceFile, layout: DeviceLayout, header: LslHeader, stamps: Floats, data: Samples
 ) -> tuple[list[StreamData], list[Event]]:
-    if not header.rate:  # irregular samples keep the stamps they were sent with, in any order
-        order = np.argsort(stamps, kind="stable")
-        stamps, data = stamps[order], data[order]
-    time = rising(source, stamps)
-    rate = _rate(source, header, time)
-
-    given = [fields.get("label") or fields.get("name") for fields in header.channels]
-    labels = [label or f"ch{number}" for number, label in enumerate(given, start=1)]
-    labels = labels if any(given) else rename(source, labels)
-    optics = OpticalReader(header)
-    optodes: Optodes = {}
-    columns: list[Column] = []
-    events: list[Event] = []
-    for label, fields, values in zip(labels, header.channels, data.T, strict=True):
-        hint, unit = fields.get("type") or header.type, fields.get("unit", "")
-        if optical := optics.read(fields):
-            distance = optical.distance_mm or np.nan
-            column = Column(optical.name, optical.kind, unit, 1.0, values, distance_mm=distance)
-            columns.append(with_unit(source, column))
-            optodes |= optical.optodes
-        elif _MARKER_TYPE.match(hint):
-            events += trigger_events(values, time)
-        else:
-            columns.append(identify(source, label, unit, values, hint=hint))
-    if "nirs" in header.type.lower() and all(column.kind == "aux" for column in columns):
-        source.note(
-            f"Its stream '{header.name}' names no optodes or wavelengths, so it was kept as "
-            "auxiliary data. If it is light, name them with --channels 'S1-D1 760,S1-D1 850,…'."
+    if not any(fields.get("label") or fields.get("name") for fields in header.channels):
+        labels = zip(header.channels, rename(source, [""] * len(header.channels)), strict=True)
+        header = replace(header, channels=tuple(f | {"label": label} for f, label in labels))
+    if unit := source.choices.unit:  # it comes before the unit that would be assumed
+        stated = zip(
+            header.channels, layout.read(header.name, header.channels, header.type), strict=True
         )
-    if any(column.kind in ("nirs", "od") and np.isnan(column.distance_mm) for column in columns):
-        source.note(
-            f"Its stream '{header.name}' lacks source–detector distances, so haemoglobin will be "
-            f"worked out as if they were {ASSUMED_DISTANCE_MM:g} mm, for short pairs too."
+        fields = (f | {"unit": unit} if c.lacks_unit and c.takes(unit) else f for f, c in stated)
+        header = replace(header, channels=tuple(fields))
+    channels, notes = stream_channels(header, layout, UNIT_OPTION)
+    if is_unnamed_light(header, channels):
+        notes.append(
+            "names no optodes or wavelengths, so it was kept as auxiliary data. If it is light, "
+            "name them with --channels 'S1-D1 760,S1-D1 850,…'."
         )
-    source.facts.setdefault("devices", []).append({"name": header.name, "type": header.type})
-    frame = "template" if header.template_positions else "file"
-    streams = with_optodes(gather(source, columns, time, rate), optodes, frame)
-    if not header.rate:  # its pauses are no losses
-        streams = [replace(stream, gaps=stream.gaps[:0]) for stream in streams]
-    return streams, events
-
-
-def _rate(source: SourceFile, header: LslHeader, time: Floats) -> float:
-    """The declared rate, unless the times belie it."""
-    rate = true_rate(source, time) if len(time) > 1 else header.rate
-    if abs(rate - header.rate) <= _RATE_TOLERANCE * header.rate:
-        return header.rate
+    if any(channel.kind in ("nirs", "od") and not channel.distance_mm for channel in channels):
+        notes.append(
+            "lacks source–detector distances, so haemoglobin will be worked out as if they were "
+            f"{ASSUMED_DISTANCE_MM:g} mm, for short pairs too."
+        )
     if header.rate:
-        source.note(
-            f"Its stream '{header.name}' declares {header.rate:.4g} Hz, and ran at {rate:.4g} Hz."
-        )
-    return rate
+        timing = _regular(source, header, stamps, data, counter_column(channels), notes)
+    else:  # its samples keep the stamps they were sent with, and its pauses are no losses
+        order = np.argsort(stamps, kind="stable")
+        time, data = rising(source, stamps[order]), data[order]
+        none = np.zeros((0, 2), np.int64)
+        timing = _Timing(time, true_rate(source, time), none, np.zeros(0, bool), False)
+    for note in notes:
+        source.note(f"Its stream '{header.name}' {note}")
+    source.facts.setdefault("devices", []).append({"name": header.name, "type": header.type})
+
+    columns, time = list(map(Column, channels, data.T)), timing.time - layout.offset_ms / 1000
+    events = [
+        event
+        for column in columns
+        if column.channel.kind == "trigger"
+        for event in trigger_events(column.channel, column.data, time) or ()
+    ]
+    frame = layout.frame or header.frame
+    streams = gather(source, columns, time, timing.rate, frame, timing.has_counter)
+    return [replace(s, gaps=timing.gaps, gaps_estimated=timing.estimated) for s in streams], events
+
+
+def _regular(
+    source: SourceFile,
+    header: LslHeader,
+    stamps: Floats,
+    data: Samples,
+    counter: int | None,
+    notes: list[str],
+) -> _Timing:
+    """The rate is the declared one, unless the times belie it."""
+    reader = StampReader(header.rate, None if counter is None else 0)
+    runs = reader.feed(data[:, [] if counter is None else [counter]], stamps) + reader.flush()
+    notes += reader.notes()
+    index = np.concatenate([run.index for run in runs])
+    time = rising(source, np.concatenate([run.time for run in runs]))
+    gaps = find_gaps(index, None)
+    estimated = np.isin(index[gaps[:, 0]], [run.index[0] for run in runs if run.estimated])
+    steps, rate = np.diff(time)[np.diff(index) == 1], header.rate
+    if len(steps) and abs(1 / steps.mean() / rate - 1) > _RATE_TOLERANCE:
+        rate = round(float(1 / steps.mean()), 6)
+        notes.append(f"declares {header.rate:.4g} Hz, and ran at {rate:.4g} Hz.")
+    return _Timing(time, rate, gaps, estimated, bool(reader.has_counter))

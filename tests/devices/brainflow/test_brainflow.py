@@ -9,9 +9,11 @@ import pytest
 from brainflow.board_shim import BoardIds, BoardShim
 
 from hybridctl.devices.base.device import DeviceError
+from hybridctl.devices.base.device_layout import DeviceLayout
+from hybridctl.devices.base.grouping import group_channels
 from hybridctl.devices.brainflow.catalogue import connection, find_board
 from hybridctl.devices.brainflow.device import BoardDevice
-from hybridctl.devices.brainflow.layout import table_streams
+from hybridctl.devices.brainflow.layout import preset_channels
 from hybridctl.devices.feed import LiveFeed
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.ipc.commands import Stop
@@ -43,6 +45,17 @@ def test_a_cyton_gives_each_electrode_its_impedance(hybridctl):
     assert [c["name"] for c in channels] == ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]
     assert [c["impedance_kohm"] for c in channels] == pytest.approx(kohm, rel=0.05, abs=0.2)
     assert done.returncode == 1
+    assert json.loads(done.stdout)["devices"][0]["samples_lost"] == 0
+
+
+def test_a_cyton_that_restarts_its_counter_is_recorded_whole(hybridctl, tmp_path):
+    with Cyton() as cyton:
+        hybridctl.ok(f"record -d brainflow:cyton:{cyton.port} --duration 4 -o s.h5")
+    with h5py.File(tmp_path / "s.h5") as session:
+        eeg = session["streams/eeg0"]
+        assert len(eeg["time"]) == pytest.approx(1000, abs=3)
+        assert (eeg["time"][0], eeg["time"][-1]) == pytest.approx((0, 4), abs=0.02)
+        assert not len(eeg["gaps"])
 
 
 def test_a_cyton_is_recorded_with_its_losses(hybridctl, tmp_path):
@@ -93,15 +106,14 @@ def test_every_board_has_a_layout():
         if board_id.value < 0:
             continue
         board = find_board(board_id.name)
-        streams = [
-            stream
-            for preset in BoardShim.get_board_presets(board.number)
-            for stream, _ in table_streams(
-                board, BoardShim.get_board_descr(board.number, preset), 1, [], f"-{preset}"
-            )
-        ]
+        streams = []
+        for preset in BoardShim.get_board_presets(board.number):
+            rows = BoardShim.get_board_descr(board.number, preset)
+            channels = preset_channels(board, rows, DeviceLayout(), "")
+            assert set(rows.get("eeg_channels", ())) <= set(channels), board.name
+            assert rows["marker_channel"] not in channels
+            streams += [s for s, _ in group_channels(list(channels.values()), 1, 0, "float64")]
         assert streams
-        assert len({stream.name for stream in streams}) == len(streams), board.name
         assert all(len(set(s.channels)) == len(s.channels) for s in streams), board.name
 
 

@@ -1,12 +1,15 @@
-"""Descriptions as other programs write them. Nothing here loads liblsl."""
+"""Descriptions as other programs write them. Nothing here uses the network."""
 
 import numpy as np
 import pytest
 
 from hybridctl.devices.base import units
-from hybridctl.devices.lsl.channels import split_streams
+from hybridctl.devices.base.device_layout import DeviceLayout
+from hybridctl.devices.base.grouping import group_channels
+from hybridctl.devices.lsl.channels import stream_channels
 from hybridctl.devices.lsl.header import read_header
-from hybridctl.devices.lsl.markers import is_marker_stream, marker_events, trigger_events
+from hybridctl.devices.lsl.inlet import LslDevice
+from hybridctl.devices.lsl.markers import is_marker_stream, marker_events
 from hybridctl.processing.errors import InputError
 
 
@@ -20,8 +23,13 @@ def header(kind, channels, desc="", count=None, rate=10, form="float32", name="A
     return read_header(tags(info=tags(name=name, type=kind, **core, desc=listed + desc)))
 
 
+def split(source, **layout):
+    channels, notes = stream_channels(source, DeviceLayout(**layout), "unit={}")
+    return channels, group_channels(channels, source.rate, 2, source.dtype), notes
+
+
 def streams(*arguments, **options):
-    return {s.kind: s for s, _ in split_streams(header(*arguments, **options), 2).parts}
+    return {stream.kind: stream for stream, _ in split(header(*arguments, **options))[1]}
 
 
 @pytest.mark.parametrize(
@@ -54,14 +62,14 @@ def test_an_amplifier_with_everything_in_one_stream():
     ]
     channels = [{"label": label, "type": kind, "unit": "microvolts"} for label, kind in typed]
     channels += [{"label": f"ACC_{axis}", "unit": "mg"} for axis in "XYZ"]
-    split = split_streams(header("EEG", channels), 2)
-    (eeg, _), (aux, _), (accel, _) = split.parts
+    read, parts, notes = split(header("EEG", channels))
+    (eeg, _), (codes, _), (aux, _), (accel, _) = parts
     assert (eeg.name, eeg.channels) == ("eeg2", ("Cz", "vEOG", "chest"))
     assert (eeg.channel_kinds, eeg.scale) == (("eeg", "eog", "ecg"), (1e-6,) * 3)
-    assert (aux.channels, split.triggers) == (("STATUS", "Right AUX"), [3])
+    assert (codes.channels, read[3].kind, aux.channels) == (("STATUS",), "trigger", ("Right AUX",))
     assert (accel.unit, accel.scale) == ("g", (1e-3,) * 3)
-    assert sorted(c for _, columns in split.parts for c in columns) == list(range(8))
-    assert not split.warnings
+    assert sorted(c for _, columns in parts for c in columns) == list(range(8))
+    assert not notes
 
 
 def test_channels_with_one_label_each_get_a_name():
@@ -71,13 +79,13 @@ def test_channels_with_one_label_each_get_a_name():
 
 
 def test_a_missing_unit_is_assumed_aloud_and_a_strange_one_is_refused():
-    bare = split_streams(header("EEG", [], count=2), 0)
-    assert (bare.parts[0][0].channels, bare.parts[0][0].scale) == (("Ch1", "Ch2"), (1e-6, 1e-6))
-    assert "microvolts is assumed" in bare.warnings[0]
+    _, [(bare, _)], notes = split(header("EEG", [], count=2))
+    assert (bare.channels, bare.scale) == (("Ch1", "Ch2"), (1e-6, 1e-6))
+    assert "microvolts is assumed" in notes[0]
     counts = header("EEG", [{"label": "C3", "unit": "counts"}])
     with pytest.raises(InputError, match=r"unit=0\.1uV"):
-        split_streams(counts, 0)
-    assert split_streams(counts, 0, "0.5uV").parts[0][0].scale == (5e-7,)
+        LslDevice("lsl:Amp", 0, float)._read_signals(counts)
+    assert split(counts, unit="0.5uV")[0][0].scale == 5e-7
 
 
 def test_fnirs_by_the_xdf_convention():
@@ -105,9 +113,10 @@ def test_fnirs_from_nirx_aurora():
 
 
 def test_fnirs_with_no_description_is_kept_with_advice():
-    split = split_streams(header("NIRS", [], count=42), 0)
-    assert [(stream.kind, len(stream.channels)) for stream, _ in split.parts] == [("aux", 42)]
-    assert "channels=" in split.warnings[0]
+    device = LslDevice("lsl:Amp", 0, float)
+    _, table = device._read_signals(header("NIRS", [], count=42))
+    assert [(stream.kind, len(stream.channels)) for stream in table.streams] == [("aux", 42)]
+    assert b"channels=" in device.close(0)[0].payload
 
 
 def test_a_source_may_say_that_it_is_simulated():
@@ -123,13 +132,10 @@ def test_markers_of_every_form():
         return [(e.label, e.duration) for e in marker_events(source, rows, np.zeros(len(rows)))]
 
     words = header("Markers", [{}, {}], rate=0, form="string")
-    assert labels(words, [[b"left", b"\xff\0"], [b"", b""]]) == [("left \ufffd", 0)]
+    assert labels(words, [[b"left", b"\xff\0"], [b"", b""]]) == [("left, \ufffd", 0)]
     assert labels(header("Markers", [{}], rate=0), [[3.0], [0.5]]) == [("3", 0), ("0.5", 0)]
     one_hot = header("annotations", [{"label": "T0"}, {"label": "T1"}], rate=0)
     assert labels(one_hot, [[0, 4.1], [-1, 0]]) == [("T1", 4.1), ("T0", 0)]
-    codes = np.array([[7], [7], [0], [2], [2], [3]])
-    events = trigger_events(codes, np.arange(6.0), codes[:1])
-    assert [(event.onset, event.label) for event in events] == [(3, "2"), (5, "3")]
 
 
 @pytest.mark.parametrize("xml", ["<info>", tags(info=tags(channel_count=10**9)), "<!ENTITY a 'b'>"])

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from hybridctl.devices.brainflow.catalogue import Counter
-from hybridctl.devices.brainflow.counting import Unwrapper
+from hybridctl.devices.timing.counters import Counter, CounterReader
 from hybridctl.devices.timing.dejitter import Dejitter
 
 RATE = 250
@@ -92,7 +91,7 @@ def test_the_counter_is_unwrapped_exactly(step, lost, burst_s):
     rate, kept = RATE / step, without(9000, (2000, lost))
     arrivals = np.ceil(kept / rate / 1.003 / burst_s) * burst_s
     counters = (kept * step + 101) % 256
-    index, stamps = through(Unwrapper(Counter(256, step), rate, 0), counters[:, None], arrivals)
+    index, stamps = through(CounterReader(Counter(256, step), rate, 0), counters[:, None], arrivals)
     assert np.array_equal(index, kept)
     assert np.array_equal(stamps, arrivals)
 
@@ -101,12 +100,12 @@ def test_a_link_three_seconds_late_loses_nothing():
     sent = np.arange(3000)
     arrivals = sent / RATE
     arrivals[1000:1750] = arrivals[1750]
-    index, _ = through(Unwrapper(Counter(256), RATE, 0), sent[:, None] % 256, arrivals)
+    index, _ = through(CounterReader(Counter(256), RATE, 0), sent[:, None] % 256, arrivals)
     assert np.array_equal(index, sent)
 
 
 def test_a_restarted_board_leaves_an_estimated_hole():
-    counting, sent = Unwrapper(Counter(256), RATE, 0), np.arange(500)
+    counting, sent = CounterReader(Counter(256), RATE, 0), np.arange(500)
     through(counting, sent[:, None] % 256, sent / RATE)
     counting.restart()
     (run,) = counting.feed(sent[:, None] % 256, 10 + sent / RATE)

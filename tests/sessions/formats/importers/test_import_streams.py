@@ -40,7 +40,8 @@ def test_a_hybrid_xdf_with_a_dropout(tmp_path):
     packed = tmp_path / "r.xdfz"
     packed.write_bytes(gzip.compress(path.read_bytes()))
     for contents in map(imported, (path, packed)):
-        brain, blood = contents.streams
+        brain, codes, blood = contents.streams
+        assert np.array_equal(values(codes)[:, 0], trigger)
         assert (brain.info.channels, brain.info.channel_kinds) == (("C3", "left"), ("eeg", "eog"))
         np.testing.assert_allclose(values(brain)[0], [50e-6, 1e-3])
         np.testing.assert_allclose(brain.time, time - 5000, atol=1e-6)
@@ -59,7 +60,7 @@ def test_unnamed_light_is_auxiliary_until_it_is_named(tmp_path):
     assert [(s.info.kind, s.info.rate) for s in contents.streams] == [("aux", 10)]
     assert "--channels" in notes(contents)
     named = imported(path, channels=("S1-D1 760", "S1_D1 850"))
-    assert [s.info.channels for s in named.streams] == [("S1-D1 760", "S1-D1 850"), ("ch3",)]
+    assert [s.info.channels for s in named.streams] == [("S1-D1 760", "S1-D1 850"), ("Ch3",)]
     assert "as if they were 30 mm" in notes(named)
 
 

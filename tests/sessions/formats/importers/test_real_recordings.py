@@ -110,14 +110,17 @@ def test_xdf_samples_import_as_pyxdf_reads_them(data, name, markers):
     path = data / f"{name}.xdf"
     contents = read_recording(path)
     zero = contents.metadata["imported"]["clock_offset_s"]
-    theirs = [stream for stream in pyxdf.load_xdf(path)[0] if len(stream["time_stamps"])]
+    theirs = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    theirs = [stream for stream in theirs if len(stream["time_stamps"])]
     texts = [stream for stream in theirs if isinstance(stream["time_series"], list)]
     numbers = [stream for stream in theirs if not isinstance(stream["time_series"], list)]
     for ours, stream in zip(contents.streams, numbers, strict=True):
-        assert np.array_equal(values(ours), stream["time_series"])
-        np.testing.assert_allclose(ours.time, stream["time_stamps"] - zero, atol=1e-6)
-        if true_rate := stream["info"]["effective_srate"]:
-            assert ours.info.rate == pytest.approx(true_rate, rel=1e-4)
+        assert np.array_equal(ours.data, stream["time_series"])
+        stamps = stream["time_stamps"] - zero
+        assert np.percentile(np.abs(ours.time - stamps), 99) < 2 / ours.info.rate
+        assert len(ours.gaps) == np.count_nonzero(pauses := np.diff(stamps) > 1.5)
+        if len(stamps) > 1:
+            assert 1 / ours.info.rate == pytest.approx(np.diff(stamps)[~pauses].mean(), rel=1e-3)
     assert len(contents.events) == markers
     assert [e.label for e in contents.events] == [", ".join(s) for s in texts[0]["time_series"]]
     onsets = [event.onset for event in contents.events]
