@@ -69,9 +69,9 @@ def show(name: Name, as_json: options.AsJson = False) -> None:
         return
     result(": ".join(filter(None, (montage.name, montage.description))))
     result(f"Mains {montage.mains_hz} Hz" if montage.mains_hz else "Mains not stated")
-    for what, where in ("Reference", montage.reference), ("Ground", montage.ground):
-        if where:
-            result(f"{what} {where}")
+    for what, site in ("Reference", montage.reference), ("Ground", montage.ground):
+        if site:
+            result(f"{what} {site}")
     result("")
     rows: list[tuple[object, ...]] = [("MODULE", "INPUT", "CHANNEL", "GAIN", "DETAILS")]
     for number, module in enumerate(montage.module, 1):

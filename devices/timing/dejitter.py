@@ -67,7 +67,7 @@ class Dejitter:
         self._data: Samples = np.zeros(0)
         self._steps: Ints = np.zeros(0, np.int64)
         self._last = -1  # the index of the last sample released
-        self._last_time = -np.inf
+        self._last_time = self._last_stamp = -np.inf
         self._estimated = False
 
     def feed(self, data: Samples, stamps: Floats, steps: Ints | None = None) -> list[Run]:
@@ -157,7 +157,14 @@ class Dejitter:
             return int(np.argmax(residuals * np.sign(residuals[0]) <= tolerance / 2)) or 1
         earliest = residuals[residuals <= residuals.min() + max(period / 2, 2 * self._jitter)]
         shift = float(np.median(earliest))
-        time = float(self._line.at(self._index(1))[0]) + shift
+        index, stamps = self._index(len(residuals)), self._stamps[: len(residuals)]
+        leaps = np.diff(stamps, prepend=self._last_stamp) - self._steps[: len(stamps)] * period
+        if len(stamps) > 1 and np.abs(leaps).max() < abs(shift) / 2:  # only the rate has changed
+            ends = [float(self._line.at(index[:1])[0]), float(stamps[-1])]
+            self._line = _Line(period)
+            self._line.fit(index, np.interp(index, index[[0, -1]], ends))
+            return 1
+        time = float(self._line.at(index[:1])[0]) + shift
         missing = max(0, round(shift / period)) if shift > self.least_loss_s else 0
         self._estimated = missing > 0
         self._last += missing
@@ -176,6 +183,7 @@ class Dejitter:
         run = Run(
             self._data[:count], index, np.maximum(self._line.at(index), soonest), self._estimated
         )
+        self._last_stamp = float(self._stamps[count - 1])
         self._data, self._stamps = self._data[count:], self._stamps[count:]
         self._steps = self._steps[count:]
         self._last, self._last_time, self._estimated = int(index[-1]), run.time[-1], False

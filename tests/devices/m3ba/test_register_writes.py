@@ -29,7 +29,7 @@ def test_a_recording_is_whole_either_way(hybridctl, tmp_path, writes):
     done = hybridctl.run(f"record -d sim:writes={writes} --duration 8 --speed 100 -o s.h5")
     with open_session(tmp_path / "s.h5") as session:
         eeg = session.streams["eeg0"]
-        assert len(eeg) == pytest.approx(500 * session.duration, abs=10)
-        assert session.duration > 7.98
+        assert len(eeg) >= 4000
+        assert eeg.time == pytest.approx(np.arange(len(eeg)) / 500, abs=0.005)
         assert not any(len(stream.gaps) for stream in session.streams.values())
     assert ("impedances are unknown" in done.stderr) == (writes == "ignored")

@@ -75,6 +75,12 @@ def test_a_stall_that_catches_up_slowly_is_no_loss():
     assert np.array_equal(index, SENT)
 
 
+def test_a_change_of_rate_is_no_loss():
+    stamps = np.cumsum(np.where(SENT < 1500, 1, 1.15)) / RATE
+    index, _, _ = read(StampReader(RATE), SENT, stamps)
+    assert np.array_equal(index, SENT)
+
+
 @pytest.mark.parametrize("lap", [128, 250, 2**31])
 def test_a_counter_channel_counts_what_jittery_stamps_hide(lap):
     kept = np.delete(SENT, [300, 700, 701, 1279, 1280, 2000])
