@@ -1,4 +1,4 @@
-"""The framed charts of the Live tab. Each has its unit in its title and its axis in its frame."""
+"""Framed charts of signals over time. Each has its scale in its title and its axis in its frame."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,34 +6,45 @@ from dataclasses import dataclass
 from statistics import median
 from typing import TypeVar
 
-from hybridctl.console.text.formatting import figure
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.glyphs import plus_minus
-from hybridctl.console.widgets.plots import Dots, bars, known, line_chart, resampled, sparkline
+from hybridctl.console.widgets.plots import Dots, known, line_chart, resampled
+from hybridctl.console.widgets.scales import AutoScale
 from hybridctl.sessions.common.plain_data import Series
 from hybridctl.sessions.ipc import snapshots
 
-Row = TypeVar("Row", bound=snapshots.TraceRow | snapshots.BandRow | snapshots.HaemoglobinRow)
+Row = TypeVar("Row", bound=snapshots.TraceRow | snapshots.BandRow | snapshots.AuxRow)
 
-_NAME_WIDTH = 6
-_PAIR_WIDTH = 8
+NAME_WIDTH = 6
+EEG_SCALE = ""  # the name, in an `AutoScale`, of the scale that the electrodes share
+_PAIR_WIDTH = 9
+_AUX_WIDTH = 12
 _VALUE_WIDTH = 6
+_PAIR_COLUMNS_FROM = (72, 150, 220)  # widths inside the frame that take one more column of pairs
 _TRACE_STYLES = ("cyan", "")
-_SPECTRUM_DB = (-20.0, 30.0)
-_BAND_STARTS_HZ = ((30, "magenta"), (13, "bright_blue"), (8, "green"), (4, "cyan"), (0, "blue"))
+_LEAST_UV, _LEAST_UM = 2.0, 0.1
 
 
 @dataclass(frozen=True)
 class ShownChannels:
-    """The channels that a panel shows, out of `total`."""
+    """The channels that a panel shows: those after the `first` of `total`."""
 
     names: list[str]
     verdicts: dict[str, str]
     total: int
+    first: int = 0
 
     def title(self, title: str) -> str:
-        return title if len(self.names) == self.total else f"{title} {len(self.names)}/{self.total}"
+        if len(self.names) == self.total:
+            return title
+        return f"{title} {self.first + 1}–{self.first + len(self.names)} of {self.total}"
+
+    def label(self, lane: Canvas, name: str, width: int) -> None:
+        verdict, style = self.verdicts.get(name), palette.STRONG
+        if verdict in ("fair", "bad"):
+            name, style = palette.VERDICT_SIGNS[verdict] + name, palette.VERDICT_STYLES[verdict]
+        lane.text(0, (lane.height - 1) // 2, name, style, width)
 
     def lanes(
         self, canvas: Canvas, rows: Sequence[Row], indent: int
@@ -42,125 +53,135 @@ class ShownChannels:
         by_name = {row.name: row for row in rows}
         height = max(1, canvas.height // max(1, len(self.names)))
         for place, name in enumerate(self.names):
-            lane, verdict = canvas.area(0, place * height, None, height), self.verdicts.get(name)
-            label, style = name, palette.STRONG
-            if verdict in ("fair", "bad"):
-                label, style = (
-                    palette.VERDICT_SIGNS[verdict] + name,
-                    palette.VERDICT_STYLES[verdict],
-                )
-            lane.text(0, (height - 1) // 2, label, style, indent - 1)
+            lane = canvas.area(0, place * height, None, height)
+            self.label(lane, name, indent - (len(name) < indent - 1))
             if name in by_name:
                 yield by_name[name], lane.area(indent, 0)
 
 
 def trace_columns(panel_width: int) -> int:
-    return min(1000, max(2, 2 * (panel_width - 4 - _NAME_WIDTH)))
+    return min(1000, max(2, 2 * (panel_width - 4 - NAME_WIDTH)))
+
+
+def traces_per_page(panel_height: int, total: int) -> int:
+    """All, if each gets two rows. Pages give each three where there is room."""
+    rows = panel_height - 2
+    return max(1, total if 2 * total <= rows else rows // (3 if rows >= 18 else 2))
+
+
+def pairs_per_page(panel_width: int, panel_height: int, total: int) -> int:
+    """All, if each gets two rows. Pages give each four where there is room."""
+    rows, columns = panel_height - 2, _pair_columns(panel_width - 4)
+    if total <= columns * (rows // 2):
+        return max(1, total)
+    return max(1, columns * (rows // (4 if rows >= 12 else 2)))
 
 
 def paint_traces(
-    canvas: Canvas, signals: snapshots.SignalsSnapshot, rows: ShownChannels, scale_uv: float
+    canvas: Canvas,
+    signals: snapshots.SignalsSnapshot,
+    rows: ShownChannels,
+    scale_uv: float | None,
+    fitted: AutoScale | None = None,
 ) -> None:
-    inside = canvas.panel(rows.title("EEG"), f"{plus_minus()}{scale_uv:g} µV")
-    for row, lane in rows.lanes(inside, signals.traces, _NAME_WIDTH):
-        dots = Dots(lane)
-        lows, highs = (resampled(end, dots.width) for end in (row.low_uv, row.high_uv))
-        dots.curve(lows, highs, -scale_uv, scale_uv)
-        bad = rows.verdicts.get(row.name) == "bad"
-        dots.draw(palette.MUTED if bad else _TRACE_STYLES[rows.names.index(row.name) % 2])
-    _time_axis(canvas, 2 + _NAME_WIDTH, inside.width - _NAME_WIDTH, signals.trace_s, signals)
+    """With no `scale_uv` the traces find their own, which `fitted` keeps from frame to frame."""
+    fitted = fitted or AutoScale()
+    shown = [row for row in signals.traces if row.name in rows.names]
+    sizes = {row.name: sorted(map(abs, known(row.low_uv) + known(row.high_uv))) for row in shown}
+    eeg = [row.name for row in shown if row.kind == "eeg" and sizes[row.name]]
+    sound = [name for name in eeg if rows.verdicts.get(name) != "bad"] or eeg
+    shared = scale_uv or fitted.held(EEG_SCALE) or 50.0
+    if sound and not scale_uv:
+        usual = median(sizes[name][len(sizes[name]) * 9 // 10] for name in sound)
+        shared = fitted.fit(EEG_SCALE, max(_LEAST_UV, 1.1 * usual))
+    note = f"{'' if scale_uv else 'auto '}{plus_minus()}{shared:g} µV"
+    inside = canvas.panel(rows.title("EEG"), note)
+    tall: list[tuple[int, Series, Series, str]] = []
+    height = max(1, inside.height // max(1, len(rows.names)))
+    spare = max(0, inside.height - height * len(rows.names) + 1) // 2  # room for the first to rise
+    for row, lane in rows.lanes(
+        inside.area(0, spare, None, height * len(rows.names)), shown, NAME_WIDTH
+    ):
+        size, place = sizes[row.name], rows.names.index(row.name)
+        if not size:
+            continue
+        bad, scale = rows.verdicts.get(row.name) == "bad", shared
+        style = palette.MUTED if bad else _TRACE_STYLES[place % 2]
+        off_scale = not scale_uv and size[len(size) * 4 // 5] > 1.5 * shared
+        if apart := height > 1 and (row.kind != "eeg" or off_scale):
+            scale = fitted.fit(row.name, max(_LEAST_UV, size[-1]))
+            own = f"{scale / 1e3:g}m" if scale >= 1e3 else f"{scale:g}"
+            y = spare + place * height + (height + 1) // 2
+            inside.text(0, y, f"{plus_minus()}{own}", palette.MUTED, NAME_WIDTH)
+        lows, highs = (resampled(end, 2 * lane.width) for end in (row.low_uv, row.high_uv))
+        if size[-1] > 1.2 * scale and not (bad or apart):
+            tall.append((spare + place * height, lows, highs, style))
+        else:
+            _envelope(lane, lows, highs, -scale, scale, style)
+    # As on paper, a blink swings across its neighbours instead of being cut off.
+    for y, lows, highs, style in tall:
+        top = max(0, y - height)
+        reach = inside.area(NAME_WIDTH, top, None, y + 2 * height - top)
+        per_row = 2 * shared / height
+        highest = shared + (y - top) * per_row
+        _envelope(reach, lows, highs, highest - reach.height * per_row, highest, style)
+    time_axis(canvas, 2 + NAME_WIDTH, inside.width - NAME_WIDTH, signals.trace_s, signals)
 
 
-def paint_bands(canvas: Canvas, signals: snapshots.SignalsSnapshot, rows: ShownChannels) -> None:
-    band = signals.band
-    title, every_band = rows.title(f"{band.capitalize()} power".strip()), canvas.width >= 74
-    inside = canvas.panel(f"{title}, µV²") if every_band else canvas.panel(title, "µV²")
-    figures = 5 * (_VALUE_WIDTH + 1) if every_band else _VALUE_WIDTH
-    for row, lane in rows.lanes(inside, signals.bands, _NAME_WIDTH):
-        chart = lane.area(0, 0, lane.width - figures)
-        history = resampled(row.history_uv2, chart.width)
-        bad = rows.verdicts.get(row.name) == "bad"
-        bars(chart, history, 0.0, max(known(history), default=0), palette.MUTED if bad else "green")
-        for place, name in enumerate(reversed(row.power_uv2) if every_band else [band]):
-            end, power = lane.width - place * (_VALUE_WIDTH + 1), row.power_uv2[name]
-            text = f"{power:.0e}".replace("e+0", "e") if power and power >= 1e5 else figure(power)
-            lane.right(end, (lane.height - 1) // 2, text, "" if name == band else palette.MUTED)
-            if every_band:
-                canvas.right(end + 2 + _NAME_WIDTH, 0, f" {name}")
-    width = inside.width - _NAME_WIDTH - figures
-    _time_axis(canvas, 2 + _NAME_WIDTH, width, signals.window_s, signals)
+def paint_aux(canvas: Canvas, signals: snapshots.SignalsSnapshot, rows: ShownChannels) -> None:
+    """Each channel fills its lane, between the two values at its right."""
+    inside = canvas.panel(rows.title("Aux"), "each on its own scale")
+    width = max(0, inside.width - _AUX_WIDTH - _AUX_WIDTH)
+    for row, lane in rows.lanes(inside, signals.aux, _AUX_WIDTH):
+        if not (known(row.low) and known(row.high)):
+            continue
+        low, high = min(known(row.low)), max(known(row.high))
+        lows, highs = (resampled(end, 2 * width) for end in (row.low, row.high))
+        margin = 0.0 if high > low else max(1.0, abs(low))
+        style = _TRACE_STYLES[rows.names.index(row.name) % 2]
+        _envelope(lane.area(0, 0, width), lows, highs, low - margin, high + margin, style)
+        ends = [(0, high), (lane.height - 1, low)] if high > low else [(lane.height // 2, low)]
+        for y, value in ends:
+            lane.text(width + 1, y, f"{value:.4g} {row.unit}", style)
+    time_axis(canvas, 2 + _AUX_WIDTH, width, signals.aux_s, signals)
 
 
 def paint_haemoglobin(
-    canvas: Canvas, signals: snapshots.SignalsSnapshot, rows: ShownChannels, scale_um: float | None
+    canvas: Canvas,
+    signals: snapshots.SignalsSnapshot,
+    rows: ShownChannels,
+    scale_um: float | None,
+    fitted: AutoScale | None = None,
 ) -> None:
-    data = signals.haemoglobin
-    peaks = [max(map(abs, known(row.hbo_um)), default=0.0) for row in data]
-    scale = scale_um or _round_up(median(peaks or [1.0]))  # one loose optode must not set it
-    inside = canvas.panel(
-        note=f"{'motion removed, ' if signals.cleaning else ''}{plus_minus()}{scale:g} µM"
-    )
-    canvas.spans(
-        1,
-        0,
-        (" HbO", f"bold {palette.OXY}"),
-        (" and ", ""),
-        (rows.title("HbR") + " ", f"bold {palette.DEOXY}"),
-    )
-    width = inside.width - _PAIR_WIDTH
-    overlaid = inside.height >= 3 * len(rows.names)
-    step = 0 if overlaid else (width + 1) // 2
-    chart_width = (width - _VALUE_WIDTH - 1) if overlaid else step - _VALUE_WIDTH - 1
-    lanes = [(row.hbo_um, row.hbr_um, lane) for row, lane in rows.lanes(inside, data, _PAIR_WIDTH)]
-    spare = inside.height % len(rows.names) if inside.height > len(rows.names) > 0 else 0
-    usable = [row for row in data if not row.short and rows.verdicts.get(row.name) != "bad"]
-    if spare >= 2 and usable:
-        lane = inside.area(0, inside.height - spare)
-        lane.text(0, (spare - 1) // 2, "median", palette.MUTED)
-        middles = (
-            _median([row.hbo_um for row in usable]),
-            _median([row.hbr_um for row in usable]),
-        )
-        lanes.append((*middles, lane.area(_PAIR_WIDTH, 0)))
-    for oxy, deoxy, lane in lanes:
-        for place, style, values in (1, palette.DEOXY, deoxy), (0, palette.OXY, oxy):
-            chart, y = lane.area(place * step, 0, chart_width), (lane.height - 1) // 2
-            if lane.height == 1:
-                chart.text(0, 0, sparkline(resampled(values, chart.width), -scale, scale), style)
-            else:
-                line_chart(chart, values, -scale, scale, style)
-            now = next((value for value in values[:-4:-1] if value is not None), None)
-            text = "?" if now is None else f"{now:+z.{2 if abs(now) < 9.995 else 0}f}"
-            lane.right(place * step + chart_width + _VALUE_WIDTH, y + place * overlaid, text, style)
-    for x in {0, step}:
-        _time_axis(canvas, 2 + _PAIR_WIDTH + x, chart_width, signals.window_s, signals)
+    """Lines about a dotted zero, in as many columns as the pairs need."""
+    data = {row.name: row for row in signals.haemoglobin if row.name in rows.names}
+    peaks = [max(map(abs, seen)) for row in data.values() if (seen := known(row.hbo_um))]
+    # The median, since one loose optode must not set the scale.
+    usual = max(_LEAST_UM, 1.1 * median(peaks)) if peaks else None
+    scale = scale_um or (usual and (fitted or AutoScale()).fit("HbO", usual)) or 1.0
+    note = f"{'motion removed, ' if signals.cleaning else ''}{plus_minus()}{scale:g} µM"
+    inside = canvas.panel(note=note)
+    names = (" HbO", f"bold {palette.OXY}"), (" and ", ""), ("HbR", f"bold {palette.DEOXY}")
+    canvas.spans(1, 0, *names, (f"{rows.title('')} ", palette.HEADING))
+    count = max(1, len(rows.names))
+    columns = min(_pair_columns(inside.width), count, math.ceil(count / max(1, inside.height // 4)))
+    down = math.ceil(count / columns)
+    # An even height puts zero between two rows, so that HbO and HbR seldom share a cell.
+    height, step = max(1, inside.height // down // 2 * 2), (inside.width + 2) // columns
+    width = max(0, step - 2 - _PAIR_WIDTH - _VALUE_WIDTH)
+    for place, name in enumerate(rows.names):
+        lane = inside.area(place // down * step, place % down * height, step - 2, height)
+        rows.label(lane, name, _PAIR_WIDTH)
+        if name in data:
+            bad = rows.verdicts.get(name) == "bad"
+            _pair(lane.area(_PAIR_WIDTH, 0), data[name], width, scale, bad)
+            if data[name].short:
+                lane.text(0, (height + 1) // 2, "short", palette.MUTED)
+    for column in range(math.ceil(count / down)):
+        time_axis(canvas, 2 + _PAIR_WIDTH + column * step, width, signals.window_s, signals)
 
 
-def paint_spectrum(canvas: Canvas, signals: snapshots.SignalsSnapshot, rows: ShownChannels) -> None:
-    spectrum = signals.spectrum or snapshots.Spectrum([], None)
-    peak = f"peak {spectrum.peak_hz:.0f} Hz" if spectrum.peak_hz else ""
-    title = "Spectrum, dB" if canvas.width < 44 else "Mean spectrum, dB re 1 µV²/Hz"
-    inside = canvas.panel(title, peak)
-    levels, chart = spectrum.mean_db, inside.area(4, 0)
-    if not known(levels) or chart.width < 1:
-        return
-    top = max(_SPECTRUM_DB[1], 10 * math.ceil(max(known(levels)) / 10))
-    bottom = _SPECTRUM_DB[0]
-    inside.right(3, 0, f"{top:g}", palette.MUTED)
-    inside.right(3, inside.height - 1, f"{bottom:g}", palette.MUTED)
-    for x in range(chart.width):
-        first = x * len(levels) // chart.width
-        bins = known(levels[first : max(first + 1, (x + 1) * len(levels) // chart.width)])
-        style = next(style for start, style in _BAND_STARTS_HZ if first + 1 >= start)
-        # The highest bin and not their mean, or a narrow peak such as mains hum would shrink.
-        bars(chart.area(x, 0, 1), [max(bins, default=None)], bottom, top, style)
-    axis = canvas.area(6, canvas.height - 1)
-    for hertz in range(10, len(levels), 10 if chart.width >= 32 else 20):
-        axis.text(int((hertz - 0.5) * chart.width / len(levels)) - 1, 0, str(hertz))
-    canvas.text(2, canvas.height - 1, " Hz ")
-
-
-def _time_axis(
+def time_axis(
     panel: Canvas, left: int, width: int, span_s: float | None, signals: snapshots.SignalsSnapshot
 ) -> None:
     """In the bottom of the frame, under a chart. Its ends are labelled beyond the markers."""
@@ -172,17 +193,30 @@ def _time_axis(
             x = min(width - 1, int(width * (1 - marker.age_s / span_s)))
             label = marker.label[:16] if span_s <= 10 else ""
             panel.text(left + x, y, f"▲{label}"[: width - x], palette.MARKER)
-    if left <= 2 + _PAIR_WIDTH:
-        panel.right(left, y, f" -{span_s:g} s ")
+    panel.right(left, y, f" -{span_s:g} s ")
     panel.text(min(left + width, panel.width - 6), y, " now ")
 
 
-def _median(series: list[Series]) -> Series:
-    columns = [known(column) for column in zip(*series, strict=True)]
-    return [median(column) if column else None for column in columns]
+def _pair_columns(width: int) -> int:
+    return 1 + sum(width >= least for least in _PAIR_COLUMNS_FROM)
 
 
-def _round_up(value: float) -> float:
-    """To a round number, so that a fitted scale seldom changes."""
-    decade = 10.0 ** math.floor(math.log10(max(value, 0.1)))
-    return next(step * decade for step in (1, 2, 3, 5, 7, 10) if step * decade >= value)
+def _envelope(
+    canvas: Canvas, lows: Series, highs: Series, bottom: float, top: float, style: str
+) -> None:
+    dots = Dots(canvas)
+    dots.curve(lows, highs, bottom, top)
+    dots.draw(style)
+
+
+def _pair(lane: Canvas, row: snapshots.HaemoglobinRow, width: int, scale: float, bad: bool) -> None:
+    chart, middle = lane.area(0, 0, width), lane.height // 2
+    chart.text(0, middle, "⠁" * chart.width, palette.MUTED)
+    for y, style, values in (
+        (max(0, middle - 1), palette.OXY, row.hbo_um),
+        (middle, palette.DEOXY, row.hbr_um),  # on top, since it stays near zero
+    ):
+        line_chart(chart, values, -scale, scale, f"dim {style}" if bad else style)
+        now = next((value for value in values[:-4:-1] if value is not None), None)
+        text = "?" if now is None else f"{now:+z.{2 if abs(now) < 9.995 else 0}f}"
+        lane.right(width + _VALUE_WIDTH, y, text, style)

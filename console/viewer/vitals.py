@@ -1,12 +1,47 @@
-"""One-line readouts: heart rate, head motion, the last marker, and workload."""
+"""One-line readouts: the views on offer, heart rate, head motion, the last marker, and workload."""
+
+from collections.abc import Callable
+from functools import partial
 
 from hybridctl.console.text.formatting import clock_time
+from hybridctl.console.viewer.live_layout import View
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.plots import meter, resampled, sparkline
-from hybridctl.sessions.ipc.snapshots import Heart, MotionRow, SignalsSnapshot, Workload
+from hybridctl.sessions.ipc.snapshots import NARROW_HZ, Heart, MotionRow, SignalsSnapshot, Workload
 
 _FULL_MOTION_G = 0.15
+_REFERENCES = {"recorded": "as recorded", "ears": "linked ears"}
+_PASSBANDS = {"wide": "0.5–70 Hz", "raw": "none"} | {
+    name: f"{low or 0.5:g}–{high:g} Hz" for name, (low, high) in NARROW_HZ.items()
+}
+
+
+def paint_views(
+    row: Canvas,
+    views: list[View],
+    current: View,
+    show: Callable[[View], None],
+    signals: SignalsSnapshot,
+) -> None:
+    """The Live tab's views, and the reference and filter of the EEG that they show."""
+    x = 0
+    for view in views:
+        end = row.text(x, 0, f" {view} ", "bold reverse" if view == current else palette.MUTED)
+        row.area(x, 0, end - x).on_click(partial(show, view))
+        x = end
+    if not signals.references:
+        return
+    roomy, end = row.width >= 100, row.width - 1
+    reference = _REFERENCES.get(signals.reference, signals.reference)
+    for key, word, value, usual in (
+        ("f", "Filter", _PASSBANDS[signals.passband], signals.passband == "plain"),
+        ("r", "Reference" if roomy else "Ref", reference, signals.reference == "recorded"),
+    ):
+        start = max(x, end - len(f"{key} {word} {value}"))
+        shown = (value, palette.PLAIN if usual else "bold yellow")
+        row.spans(start, 0, (key, palette.HEADING), (f" {word} ", palette.MUTED), shown)
+        end = start - 1 - roomy
 
 
 def paint_vitals(row: Canvas, signals: SignalsSnapshot) -> None:

@@ -54,6 +54,24 @@ class Canvas:
         self._styles[self._top + y][start:end] = [style] * len(cells)
         return x + len(cells)
 
+    def overlay(self, y: int, cells: list[str], style: str) -> None:
+        """Lay a whole row of drawing characters over this one, which shows through the blanks."""
+        row = slice(self._left, self._left + self.width)
+        chars, styles = self._chars[self._top + y], self._styles[self._top + y]
+        if not any(styles[row]) and chars[row].count(" ") == self.width:
+            chars[row], styles[row] = cells, [style] * self.width
+            return
+        for x, cell in enumerate(cells, self._left):
+            if cell != " ":
+                chars[x], styles[x] = cell, style
+
+    def paste(self, other: "Canvas") -> None:
+        """Copy a whole canvas of this size, without its clicks."""
+        row = slice(self._left, self._left + self.width)
+        for y in range(self.height):
+            self._chars[self._top + y][row] = other._chars[y]
+            self._styles[self._top + y][row] = other._styles[y]
+
     def spans(self, x: int, y: int, *spans: Span) -> int:
         for text, style in spans:
             x = self.text(x, y, text, style)
@@ -110,6 +128,23 @@ class Canvas:
 
     def same_row(self, other: "Canvas", y: int) -> bool:
         return self._chars[y] == other._chars[y] and self._styles[y] == other._styles[y]
+
+    def changed_columns(self, other: "Canvas", y: int) -> range:
+        """From the first cell of a row that looks different on `other` to the last."""
+        if self.width != other.width:
+            return range(self.width)
+        chars, styles = self._chars[y], self._styles[y]
+        old_chars, old_styles = other._chars[y], other._styles[y]
+
+        def first(columns: range) -> int:
+            return next(
+                (x for x in columns if chars[x] != old_chars[x] or styles[x] != old_styles[x]), 0
+            )
+
+        start, last = first(range(self.width)), first(range(self.width - 1, -1, -1))
+        if "" in chars or "" in old_chars:  # a wide character must not be cut in two
+            return range(self.width)
+        return range(start, last + 1)
 
     def strip(self, y: int) -> Strip:
         """Blanks join the run before them where that looks the same, which saves escape codes."""

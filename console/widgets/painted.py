@@ -1,4 +1,4 @@
-"""A widget that draws itself on a canvas. Only the rows that changed reach the terminal."""
+"""A widget that draws itself on a canvas. Only what changed reaches the terminal."""
 
 from textual import events
 from textual.color import TRANSPARENT
@@ -32,8 +32,14 @@ class Painted(Widget):
         raise NotImplementedError
 
     def repaint(self) -> None:
-        if changed := self._paint_rows():
-            self.refresh(*(Region(0, y, self._canvas.width, 1) for y in changed))
+        before = self._canvas
+        if not (changed := self._paint_rows()):
+            return
+        if before.height != self._canvas.height:
+            self.refresh()
+            return
+        spans = ((y, self._canvas.changed_columns(before, y)) for y in changed)
+        self.refresh(*(Region(columns.start, y, len(columns), 1) for y, columns in spans))
 
     def render_lines(self, crop: Region) -> list[Strip]:
         if (self._canvas.width, self._canvas.height) != self.outer_size:

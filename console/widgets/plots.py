@@ -9,6 +9,7 @@ from hybridctl.console.widgets.glyphs import BRAILLE, DOT_BITS
 Values = Sequence[float | None]
 
 _LEVELS = "▁▂▃▄▅▆▇█"
+_BRAILLE_CELLS = [" ", *(chr(BRAILLE + dots) for dots in range(1, 256))]
 # The bits for one column of a cell, filled from one row of dots down to another.
 _RUNS = [
     [[sum(row[side] for row in DOT_BITS[top : end + 1]) for end in range(4)] for top in range(4)]
@@ -103,11 +104,8 @@ class Dots:
     def draw(self, style: str = "") -> None:
         """Cells without dots keep what they hold."""
         for y, row in enumerate(self._cells):
-            x = 0
-            for run in "".join([chr(BRAILLE + dots) if dots else " " for dots in row]).split(" "):
-                if run:
-                    self._canvas.text(x, y, run, style)
-                x += len(run) + 1
+            if any(row):
+                self._canvas.overlay(y, [_BRAILLE_CELLS[dots] for dots in row], style)
 
 
 def line_chart(canvas: Canvas, values: Values, bottom: float, top: float, style: str = "") -> None:

@@ -159,7 +159,7 @@ class OptodeEstimator(QualityEstimator):
         # No light, or too much, can be told before there is enough of it to show a pulse.
         windows = Windows(size, round(STEP_S * rate), 2 * channels, early=4)
         super().__init__([pair.name for pair in pairs], rate, windows)
-        self._kind, self._pairs, self._full_scale, self._limits = kind, pairs, full_scale, limits
+        self._kind, self.pairs, self._full_scale, self._limits = kind, pairs, full_scale, limits
         self._whole = False  # the last window was long enough to show a pulse
         self._warm_up = WarmUp(round(optodes.WARM_UP_S * rate))
         self._gathered: list[list[float]] = []
@@ -199,7 +199,7 @@ class OptodeEstimator(QualityEstimator):
         is_odd = not np.isfinite(self._full_scale).any() and is_negative_throughout(light)
         self._wrong_unit = verdicts.NEGATIVE_LIGHT if is_odd else None
         index, power = optodes.coupling(pulse[:, self._ends[0]], pulse[:, self._ends[1]])
-        return optodes.light_figures(light, self._pairs, self._full_scale) | {
+        return optodes.light_figures(light, self.pairs, self._full_scale) | {
             "missing": 1 - np.isfinite(raw).mean(axis=0)[self._ends].min(axis=0),
             "coupling": index if whole else index * np.nan,
             "peak_power": power if whole else power * np.nan,

@@ -16,7 +16,7 @@ from hybridctl.sessions.ipc.snapshots import ChannelQuality, CheckReport
 
 _FASTEST = 1000.0
 _SNAPSHOT_INTERVAL_S = 0.05
-_VIEWERS_KEYS = ("position", "trend", "impedance_age_s", "remedy", "code")
+_VIEWERS_KEYS = ("position", "trend", "impedance_age_s", "remedy", "code", "pulse", "short")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,18 @@ from hybridctl.devices.base.states import Battery
 from hybridctl.processing.quality.verdicts import ProblemCode, Verdict
 from hybridctl.sessions.common.plain_data import Series
 
-Part = Literal["bands", "traces", "spectrum", "haemoglobin", "heart", "motion", "markers"]
+Part = Literal[
+    "bands", "traces", "spectrum", "haemoglobin", "heart", "motion", "markers", "aux", "scalp"
+]
+Reference = Literal["recorded", "average", "ears", "Cz"]
+Passband = Literal["wide", "plain", "alpha", "beta", "raw"]
+
+# What a passband keeps of the filtered EEG, in Hz. "wide" keeps it all, and "raw" is unfiltered.
+NARROW_HZ: dict[Passband, tuple[float | None, float]] = {
+    "plain": (None, 30.0),
+    "alpha": (8.0, 13.0),
+    "beta": (13.0, 30.0),
+}
 
 
 class SignalsView(Struct, omit_defaults=True):
@@ -22,6 +33,8 @@ class SignalsView(Struct, omit_defaults=True):
     band: str = "alpha"
     trace_columns: int | None = None  # default: `columns`
     trace_s: float = 5.0  # the span of traces; at most 30
+    reference: Reference = "recorded"  # of traces, the spectrum and the scalp's power
+    passband: Passband = "wide"  # of traces
 
 
 class QualityView(Struct):
@@ -54,6 +67,22 @@ class TraceRow(Struct):
     kind: str  # "eeg", "ecg", "emg" or "eog"
     low_uv: Series
     high_uv: Series
+
+
+class AuxRow(Struct):
+    """A channel that is neither EEG nor light: its lowest and highest sample in each column."""
+
+    name: str
+    unit: str  # empty if its source names none
+    low: Series
+    high: Series
+
+
+class Scalp(Struct):
+    """The present value of every channel, whichever `channels` are asked for."""
+
+    power_uv2: dict[str, float | None]  # in the chosen band
+    hbo_um: dict[str, float | None]  # of the long pairs
 
 
 class Spectrum(Struct):
@@ -103,6 +132,13 @@ class SignalsSnapshot(Struct, omit_defaults=True):
     heart: Heart | None = None
     motion: list[MotionRow] = []
     markers: list[Marker] = []
+    aux: list[AuxRow] = []
+    scalp: Scalp | None = None
+    aux_s: float = 0.0  # the span of `aux`
+    aux_names: list[str] = []  # all that there are
+    references: list[Reference] = []  # those that this cap allows; none from version 0.1
+    reference: Reference = "recorded"  # as applied
+    passband: Passband = "wide"
 
 
 class ChannelQuality(Struct):
@@ -127,8 +163,17 @@ class ChannelQuality(Struct):
     light_mv: float | None = None  # at the dimmer wavelength
     light_percent: float | None = None  # of the converter's range, at the brighter wavelength
     variation_percent: float | None = None
+    # By wavelength in nm: how closely the light follows the pulse in the rest of the cap.
+    pulse: dict[str, float | None] = {}
+    short: bool = False  # a pair that sees only the scalp
     remedy: str = ""  # the end of `advice`
     code: ProblemCode | None = None
+
+
+class Optode(Struct):
+    name: str
+    source: bool  # or a detector
+    position: list[float]  # as a channel's
 
 
 class QualitySnapshot(Struct):
@@ -139,6 +184,8 @@ class QualitySnapshot(Struct):
     settled: bool  # every channel has had the time that a full verdict takes
     impedance_limits_kohm: list[float]  # good up to, fair up to
     coupling_limit: float
+    optodes: list[Optode] = []  # those in a pair, but for the detectors of short pairs alone
+    probe_on_head: bool = True  # or laid out as its source gives it, within radius 1
 
 
 class DeviceCheck(Struct):

@@ -82,6 +82,15 @@ class CapQuality:
     def last_arrival(self) -> float:
         return max((watched.arrived or 0.0 for watched in self.watched.values()), default=0.0)
 
+    def bad_channels(self) -> set[str]:
+        return {
+            name
+            for watched in self.watched.values()
+            if (estimator := watched.estimator)
+            for name, finding in zip(estimator.names, estimator.findings, strict=True)
+            if finding.verdict == "bad"
+        }
+
     def muscle_channels(self, now: float) -> list[str]:
         """The EEG channels with a muscle burst in their last half second, bad ones apart."""
         names = []
@@ -173,6 +182,7 @@ def _channel(
     finding: Finding = NO_DATA if stale and not waiting else estimator.findings[place]
     figures = {} if stale else dict(estimator.figures[place])
     kind = "nirs"
+    short = isinstance(estimator, OptodeEstimator) and estimator.pairs[place].is_short
     if isinstance(estimator, ElectrodeEstimator):
         kind = estimator.kinds[place]
         if finding.code == "railed":  # a clipped signal has no true size
@@ -182,7 +192,7 @@ def _channel(
     return ChannelQuality(
         name, kind, watched.stream.device, finding.verdict, finding.problem, finding.advice(name),
         watched.places[place], [figure(value) for value in past],
-        remedy=finding.remedy, code=finding.code,
+        remedy=finding.remedy, code=finding.code, pulse={}, short=short,
         impedance_age_s=round(now - (watched.measured or 0.0)) if measured else None,
         **{key: figure(figures.get(key, nan)) for key in FIGURES},
     )  # fmt: skip

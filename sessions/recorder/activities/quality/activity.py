@@ -56,6 +56,9 @@ class Quality(Activity):
     def channels(self, trend: int) -> list[ChannelQuality]:
         return self._cap.channels(self._last_heard(), min(max(trend, 0), TREND_LENGTH))
 
+    def bad_channels(self) -> set[str]:
+        return self._cap.bad_channels()
+
     def muscle(self) -> bool:
         return bool(self._cap.muscle_channels(self._host.now))
 

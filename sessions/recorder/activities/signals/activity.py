@@ -2,18 +2,16 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import isnan
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.streams import Chunk, StreamInfo
+from hybridctl.devices.base.streams import Chunk, StreamInfo, distinct
 from hybridctl.devices.replay import ReplayDevice
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS, Dpf, find_pairs
-from hybridctl.processing.spectra import BANDS, rhythm_peak, welch
 from hybridctl.sessions.analysis.quality.cap import is_eeg_in_volts
 from hybridctl.sessions.common.numbers import figure, series
 from hybridctl.sessions.experiment.settings import load_settings
@@ -26,40 +24,28 @@ from hybridctl.sessions.recorder.activities.activity import Activity, Handlers, 
 from hybridctl.sessions.recorder.activities.quality.activity import Quality
 from hybridctl.sessions.recorder.activities.signals.batches import Batch
 from hybridctl.sessions.recorder.activities.signals.pipelines import (
-    HISTORY_S,
-    SPECTRUM_S,
-    TRACE_S,
+    AuxPipeline,
     EegPipeline,
     LightPipeline,
     MotionPipeline,
 )
-from hybridctl.sessions.recorder.activities.signals.time_series import Columns
+from hybridctl.sessions.recorder.activities.signals.shown_eeg import (
+    ShownEeg,
+    mean_spectrum,
+    references_of,
+)
+from hybridctl.sessions.recorder.activities.signals.time_series import TimeSeriesBuffer
+from hybridctl.sessions.recorder.activities.signals.view import View
 from hybridctl.sessions.recorder.recording import Recording
 
-Pipeline = EegPipeline | LightPipeline | MotionPipeline
+Pipeline = EegPipeline | LightPipeline | MotionPipeline | AuxPipeline
 AnyPipeline = TypeVar("AnyPipeline", bound=Pipeline)
 
-_MOST_COLUMNS = 1000
 _MOST_MARKERS = 200
 _LABEL_LENGTH = 80
-_SPECTRUM_HZ = np.arange(1.0, 66.0)
+_AUX_DIGITS = 6  # a small signal may ride on a large offset
 _SILENT_S = 2.0
 _BATCH_S = 0.35
-
-
-@dataclass(frozen=True)
-class _View:
-    """One viewer's options."""
-
-    history: Columns
-    traces: Columns
-    band: str
-    channels: list[str] | None
-
-    def chosen(self, names: tuple[str, ...] | list[str]) -> list[tuple[int, str]]:
-        return [
-            (at, n) for at, n in enumerate(names) if self.channels is None or n in self.channels
-        ]
 
 
 class LiveSignals(Activity):
@@ -127,8 +113,10 @@ class LiveSignals(Activity):
         for stream in self._host.streams:
             self._pipeline(stream)
         self._catch_up()
-        view, parts = _view(topics["signals"], self._host.now), topics["signals"].parts
-        makers: dict[snapshots.Part, Callable[[_View], Any]] = {
+        references = references_of(self._all(EegPipeline))
+        view = View.of(topics["signals"], self._host.now, references)
+        parts = topics["signals"].parts
+        makers: dict[snapshots.Part, Callable[[View], Any]] = {
             "bands": self._bands,
             "traces": self._traces,
             "spectrum": self._spectrum,
@@ -136,10 +124,16 @@ class LiveSignals(Activity):
             "heart": self._heart,
             "motion": self._motion,
             "markers": self._markers,
+            "aux": self._aux,
+            "scalp": self._scalp,
         }
         made = {str(part): makers[part](view) for part in (makers if parts is None else parts)}
         spans = view.history.span_s, view.traces.span_s
-        snapshot.signals = snapshots.SignalsSnapshot(*spans, view.band, self._cleaning, **made)
+        snapshot.signals = snapshots.SignalsSnapshot(
+            *spans, view.band, self._cleaning, **made,
+            aux_s=view.aux.span_s, aux_names=self._aux_names(),
+            references=references, reference=view.reference, passband=view.passband,
+        )  # fmt: skip
 
     def _set_cleaning(self, command: SetLiveCleaning) -> None:
         if command.on and not any(stream.kind == "accel" for stream in self._host.streams):
@@ -160,16 +154,15 @@ class LiveSignals(Activity):
         if is_eeg_in_volts(stream):
             montage = self._host.montage
             return EegPipeline(stream, None if montage is None else montage.mains_hz)
-        if stream.kind == "hb" and stream.unit != "mol/L":
-            return None
-        if stream.kind in OPTICAL_KINDS and (
-            pairs := find_pairs(stream.channels, stream.distances_mm)
-        ):
+        optical = stream.kind in OPTICAL_KINDS and (stream.kind != "hb" or stream.unit == "mol/L")
+        if optical and (pairs := find_pairs(stream.channels, stream.distances_mm)):
             try:
                 return LightPipeline(stream, pairs, self._path_length())
             except InputError as error:
                 self._host.notify(str(error), "warning")
-        return MotionPipeline(stream) if stream.kind == "accel" else None
+        if stream.kind == "accel":
+            return MotionPipeline(stream)
+        return AuxPipeline(stream) if stream.channels and stream.rate > 0 else None
 
     def _all(self, kind: type[AnyPipeline], live: bool = False) -> list[AnyPipeline]:
         since = self._host.now - _SILENT_S
@@ -179,55 +172,53 @@ class LiveSignals(Activity):
             if isinstance(pipeline, kind) and (not live or self._arrived.get(name, -np.inf) > since)
         ]
 
-    def _bands(self, view: _View) -> list[snapshots.BandRow]:
-        rows: list[snapshots.BandRow] = []
-        for pipeline in self._all(EegPipeline):
-            past = pipeline.bands.mean(view.history)[:, list(BANDS).index(view.band)]
-            now = pipeline.bands.newest(view.history.now)
-            rows += [
-                snapshots.BandRow(
-                    name,
-                    dict(zip(BANDS, map(figure, now[:, at].tolist()), strict=True)),
-                    series(past[:, at], 2),
-                )
-                for at, name in view.chosen(pipeline.stream.channels)
-                if pipeline.kinds[at] == "eeg"
-            ]
+    def _eeg(self, live: bool = False) -> list[ShownEeg]:
+        quality = self._host.activity(Quality)
+        bad = quality.bad_channels() if quality else set()
+        return [ShownEeg(pipeline, bad) for pipeline in self._all(EegPipeline, live)]
+
+    def _bands(self, view: View) -> list[snapshots.BandRow]:
+        return [row for eeg in self._eeg() for row in eeg.bands(view)]
+
+    def _traces(self, view: View) -> list[snapshots.TraceRow]:
+        return [row for eeg in self._eeg() for row in eeg.traces(view)]
+
+    def _spectrum(self, view: View) -> snapshots.Spectrum:
+        return mean_spectrum(self._eeg(live=True), view)
+
+    def _scalp(self, view: View) -> snapshots.Scalp:
+        power = {name: uv2 for eeg in self._eeg(live=True) for name, uv2 in eeg.power(view).items()}
+        hbo: dict[str, float | None] = {}
+        for pipeline in self._all(LightPipeline):
+            now = self._slow_waves(pipeline).newest(view.history.now)[:, 0]
+            values = zip(pipeline.pairs, series(now.astype(float), 3), strict=True)
+            hbo |= {pair.name: um for pair, um in values if not pair.is_short}
+        return snapshots.Scalp(power, hbo)
+
+    def _aux_names(self) -> list[str]:
+        return distinct(name for aux in self._all(AuxPipeline) for name in aux.stream.channels)
+
+    def _aux(self, view: View) -> list[snapshots.AuxRow]:
+        names, rows = iter(self._aux_names()), []
+        for pipeline in self._all(AuxPipeline):
+            chosen = view.chosen([next(names) for _ in pipeline.stream.channels])
+            if not chosen:
+                continue
+            ends = pipeline.traces.envelope(view.aux)
+            for at, name in chosen:
+                size = np.nan_to_num(np.abs(ends[1][:, at])).max()
+                decimals = _AUX_DIGITS - int(np.log10(size)) if size else 0
+                low, high = (series(end[:, at], decimals) for end in ends)
+                rows.append(snapshots.AuxRow(name, pipeline.stream.unit, low, high))
         return rows
 
-    def _traces(self, view: _View) -> list[snapshots.TraceRow]:
-        rows: list[snapshots.TraceRow] = []
-        for pipeline in self._all(EegPipeline):
-            low, high = pipeline.traces.lowest(view.traces), pipeline.traces.highest(view.traces)
-            rows += [
-                snapshots.TraceRow(
-                    name, pipeline.kinds[at], series(low[:, at], 1), series(high[:, at], 1)
-                )
-                for at, name in view.chosen(pipeline.stream.channels)
-            ]
-        return rows
+    def _slow_waves(self, pipeline: LightPipeline) -> TimeSeriesBuffer:
+        return (pipeline.cleaned if self._cleaning else pipeline.plain).history
 
-    def _spectrum(self, view: _View) -> snapshots.Spectrum:
-        densities = []
-        for pipeline in self._all(EegPipeline, live=True):
-            rate = pipeline.stream.rate
-            window = pipeline.unfiltered.last(round(SPECTRUM_S * rate))
-            usable = np.isfinite(window).all(axis=0) & (np.array(pipeline.kinds) == "eeg")
-            chosen = [at for at, _ in view.chosen(pipeline.stream.channels) if usable[at]]
-            if chosen and len(window) >= rate:
-                hz, density = welch(window[:, chosen], rate)
-                densities += [np.interp(_SPECTRUM_HZ, hz, one, right=np.nan) for one in density.T]
-        # Averaged in decibels, so that one loose electrode does not hide the others.
-        alive = [10 * np.log10(density) for density in densities if not (density <= 1e-12).any()]
-        mean = np.mean(alive, axis=0) if alive else _SPECTRUM_HZ * np.nan
-        return snapshots.Spectrum(series(mean, 1), figure(rhythm_peak(_SPECTRUM_HZ, mean)))
-
-    def _haemoglobin(self, view: _View) -> list[snapshots.HaemoglobinRow]:
+    def _haemoglobin(self, view: View) -> list[snapshots.HaemoglobinRow]:
         rows: list[snapshots.HaemoglobinRow] = []
         for pipeline in self._all(LightPipeline):
-            past = (pipeline.cleaned if self._cleaning else pipeline.plain).history.mean(
-                view.history
-            )
+            past = self._slow_waves(pipeline).mean(view.history)
             rows += [
                 snapshots.HaemoglobinRow(
                     name,
@@ -239,7 +230,7 @@ class LiveSignals(Activity):
             ]
         return rows
 
-    def _heart(self, view: _View) -> snapshots.Heart:
+    def _heart(self, view: View) -> snapshots.Heart:
         now = view.history.now
         if self._heart_known is None or now - self._heart_known[0] >= 1:
             self._heart_known = now, self._measure_heart()
@@ -255,7 +246,7 @@ class LiveSignals(Activity):
                 return snapshots.Heart(round(float(np.mean(known))), source)
         return snapshots.Heart(None, None)
 
-    def _motion(self, view: _View) -> list[snapshots.MotionRow]:
+    def _motion(self, view: View) -> list[snapshots.MotionRow]:
         return [
             snapshots.MotionRow(
                 pipeline.stream.device,
@@ -266,7 +257,7 @@ class LiveSignals(Activity):
             for pipeline in self._all(MotionPipeline)
         ]
 
-    def _markers(self, view: _View) -> list[snapshots.Marker]:
+    def _markers(self, view: View) -> list[snapshots.Marker]:
         now = view.history.now
         return [
             snapshots.Marker(
@@ -278,17 +269,3 @@ class LiveSignals(Activity):
             for event in self._events
             if event.end >= now - view.history.span_s
         ]
-
-
-def _view(asked: snapshots.SignalsView, now: float) -> _View:
-    """Numbers are kept within bounds, since no viewer may make an activity fail."""
-
-    def columns(span_s: float, least_s: float, most_s: float, count: int) -> Columns:
-        return Columns(now, min(most_s, max(least_s, span_s)), min(_MOST_COLUMNS, max(1, count)))
-
-    return _View(
-        columns(asked.window_s, 1.0, HISTORY_S, asked.columns),
-        columns(asked.trace_s, 0.1, TRACE_S, asked.trace_columns or asked.columns),
-        asked.band if asked.band in BANDS else "alpha",
-        asked.channels,
-    )

@@ -27,7 +27,7 @@ HISTORY_S = 600.0
 TRACE_S = 30.0
 SPECTRUM_S = 4.0
 
-_POWER_WINDOW_S = 2.0
+POWER_WINDOW_S = 2.0
 _STEP_S = 0.25
 _HAEMOGLOBIN_HZ = (0.01, 0.3)
 _KEPT_HAEMOGLOBIN_HZ = 4.0
@@ -43,15 +43,17 @@ class EegPipeline:
         rate, channels = stream.rate, len(stream.channels)
         self.kinds = [stream.kind_of(place) for place in range(channels)]
         self.traces = TimeSeriesBuffer(TRACE_S, rate, channels)
+        self.raw = TimeSeriesBuffer(TRACE_S, rate, channels)
         self.bands = TimeSeriesBuffer(HISTORY_S, 1 / _STEP_S, len(BANDS), channels)
         self.unfiltered = RingBuffer(round(heart.WINDOW_S * rate), channels)
         self._filter = CausalFilter(eeg_filter(rate, mains_hz), channels)
         self._tone_filter = CausalFilter(tone_filter(rate), channels)
-        self._power = BandPower(rate, channels, window_s=_POWER_WINDOW_S, step_s=_STEP_S)
+        self._power = BandPower(rate, channels, window_s=POWER_WINDOW_S, step_s=_STEP_S)
         self._since_bad = TimeSince(channels)
 
     def add(self, chunk: Chunk, has_tone: bool = False, tone_is_switching: bool = False) -> None:
         time, values = chunk.time, chunk.values * 1e6
+        self.raw.add(time, np.where(np.isfinite(values), values, np.nan))
         if chunk.missing > _LONGEST_BRIDGED_S * self.stream.rate:
             self._filter.reset()
             self._power.reset()
@@ -70,7 +72,7 @@ class EegPipeline:
         self.unfiltered.append(values)
         rows, power = self._power.process(filtered)
         if len(rows):
-            spoiled = since_bad_s[rows] < _POWER_WINDOW_S
+            spoiled = since_bad_s[rows] < POWER_WINDOW_S
             self.bands.add(time[rows], np.where(spoiled[:, None], np.nan, power))
 
     def heart_rate(self) -> float:
@@ -176,6 +178,17 @@ class _SlowWaves:
             self._filter.reset(begins[row])
             done = row
         return np.concatenate([*parts, self._filter.process(hb[done:])])
+
+
+class AuxPipeline:
+    """Any other stream, as it comes."""
+
+    def __init__(self, stream: StreamInfo) -> None:
+        self.stream = stream
+        self.traces = TimeSeriesBuffer(TRACE_S, stream.rate, len(stream.channels))
+
+    def add(self, chunk: Chunk) -> None:
+        self.traces.add(chunk.time, np.where(np.isfinite(chunk.values), chunk.values, np.nan))
 
 
 class MotionPipeline:

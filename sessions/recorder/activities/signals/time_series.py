@@ -39,12 +39,23 @@ class TimeSeriesBuffer:
         rows = self._rows.last(1)
         return rows[0] if self._is_fresh(now) else np.full(rows.shape[1:], np.nan)
 
+    def recent(self, seconds: float) -> tuple[Floats, Floats]:
+        """The times and rows of the last `seconds` that it holds. Do not change them."""
+        time = self._time.last()
+        first = int(np.searchsorted(time, time[-1] - seconds, "right")) if len(time) else 0
+        return time[first:], self._rows.last()[first:]
+
+    def envelope(
+        self, columns: Columns, time: Floats | None = None, rows: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The lowest and highest in each column: of its rows, or of some made from `recent`."""
+        return self._reduce(np.fmin, columns, time, rows), self._reduce(
+            np.fmax, columns, time, rows
+        )
+
     def mean(self, columns: Columns) -> Floats:
         """Shape (columns, ...), with NaN where there were no rows."""
         return self._reduce(np.add, columns)
-
-    def lowest(self, columns: Columns) -> Floats:
-        return self._reduce(np.fmin, columns)
 
     def highest(self, columns: Columns) -> Floats:
         return self._reduce(np.fmax, columns)
@@ -52,8 +63,15 @@ class TimeSeriesBuffer:
     def _is_fresh(self, now: float) -> bool:
         return bool(len(self._time)) and now - self._time.last(1)[0] < _LATEST_S + self._interval_s
 
-    def _reduce(self, operation: np.ufunc, columns: Columns) -> Floats:
-        time, rows = self._time.last(), self._rows.last()
+    def _reduce(
+        self,
+        operation: np.ufunc,
+        columns: Columns,
+        time: Floats | None = None,
+        rows: Floats | None = None,
+    ) -> Floats:
+        if time is None or rows is None:
+            time, rows = self._time.last(), self._rows.last()
         result = np.full((columns.count, *rows.shape[1:]), np.nan)
         if not len(time):
             return result
