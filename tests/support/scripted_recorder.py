@@ -156,4 +156,7 @@ def _signals(view):
         heart=Heart(68.0, "fNIRS"),
         motion=[MotionRow(n, g, g > 0.1, [g] * columns) for n, g in enumerate([0.01, 0.2])],
         markers=[Marker(2.0, 0.0, "door", "marker")],
+        references=["recorded", "average"],
+        reference=view.reference,
+        passband=view.passband,
     )

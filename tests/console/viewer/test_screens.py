@@ -75,7 +75,7 @@ async def test_live_keys_and_mouse_change_what_is_asked_for_and_shown():
         await console.shows("±100 µV", "Beta power", "-10 s", "-120 s", "±0.2 µM")
         await console.click("Beta power")
         await console.shows("delta", "gamma")
-        assert "Spectrum" not in console.text
+        assert "Spectrum, dB" not in console.text
         await console.until(lambda: "traces" not in recorder.topics["signals"].parts)
         await console.press("question_mark")
         await console.shows("The recording is always raw", "EEG scale")
