@@ -32,13 +32,13 @@ class Backlog(Generic[Item]):
 
 
 class Listener:
-    def __init__(self, client: RecorderClient) -> None:
-        self.client = client
+    def __init__(self, client: RecorderClient, owned: bool) -> None:
+        self.client, self._owned = client, owned
         self.samples: defaultdict[str, Backlog[messages.Samples]] = defaultdict(Backlog)
         self.decisions: Backlog[messages.NumberedDecision] = Backlog()
         self.saved: Path | None = None
         self.outcome: messages.Saved | messages.Exit | None = None  # how the recording ended
-        self.storing = False  # whether markers should be stored
+        self.followed: str | None = None  # the path of the recording that the script joined
         self.gone = False  # nothing more will be heard
         self._replies: dict[int | None, messages.Reply | None] = {}  # to requests that wait
         self._changed = threading.Condition()
@@ -85,6 +85,10 @@ class Listener:
                 missed, backlog.expected = item.number - backlog.expected, item.number + _size(item)
             yield item, missed
 
+    def _is_ours(self, saved: messages.Saved) -> bool:
+        """The console's recorder may still be saving the run before."""
+        return self._owned or bool(self.followed and saved.requested in (None, self.followed))
+
     def _listen(self) -> None:
         try:
             for message in self.client.messages(_LOOK_S):
@@ -105,7 +109,7 @@ class Listener:
         match message:
             case messages.Reply() if message.id in self._replies:
                 self._replies[message.id] = message
-            case messages.Reply() if message.error or (self.storing and message.result is False):
+            case messages.Reply() if message.error or (self.followed and message.result is False):
                 log.warning(
                     "A marker was not stored. %s", message.error or "The recording is over."
                 )
@@ -113,7 +117,7 @@ class Listener:
                 self.samples[message.stream].waiting.append(message)
             case messages.NumberedDecision() if not self.ended:
                 self.decisions.waiting.append(message)
-            case messages.Saved() if not self.ended:
+            case messages.Saved() if not self.ended and self._is_ours(message):
                 self.outcome, self.saved = message, Path(message.path) if message.path else None
             case messages.Exit() if not self.ended:
                 self.outcome = message

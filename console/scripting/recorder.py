@@ -30,7 +30,7 @@ class Recorder:
     """
 
     def __init__(self, client: RecorderClient, owned: bool) -> None:
-        self._listener, self._owned = Listener(client), owned
+        self._listener, self._owned = Listener(client, owned), owned
         self._subscribed: set[str] = set()
         try:
             client.send(commands.Watch({}, interval_s=3600))  # snapshots come only when asked for
@@ -43,8 +43,7 @@ class Recorder:
             self._listener.close()
             raise
         recording = self._latest.status.recording
-        self._path = Path(recording.path) if recording else None
-        self._listener.storing = recording is not None
+        self._listener.followed = recording.path if recording else None
         self._zero = self._latest.status.now - recording.elapsed_s if recording else 0.0
 
     def __enter__(self) -> Self:
@@ -121,9 +120,10 @@ class Recorder:
         """End the recording, wait until it is saved, and return the session's path."""
         listener = self._listener
         if not listener.ended:
-            if self._refresh() and not self._latest.status.recording and self._path is None:
-                raise HybridctlError("Nothing is being recorded, so there is nothing to stop.")
-            listener.client.send(commands.Stop())
+            if self._refresh():
+                if not (self._latest.status.recording or self._owned):
+                    raise HybridctlError("Nothing is being recorded, so there is nothing to stop.")
+                listener.client.send(commands.Stop())
             while not listener.wait_for_end():
                 pass
         self._raise_failure()
@@ -136,6 +136,10 @@ class Recorder:
         with suppress(HybridctlError):
             self._refresh()
         self._listener.close()
+
+    @property
+    def _path(self) -> Path | None:
+        return Path(followed) if (followed := self._listener.followed) else None
 
     @property
     def _has_switch(self) -> bool:
@@ -159,8 +163,12 @@ class Recorder:
         with suppress(RecorderGone):
             if not self._listener.ended:
                 snapshot = self._snapshot()
-                if snapshot.status.recording or self._path is None:
-                    self._latest = snapshot
+                recording, followed = snapshot.status.recording, self._listener.followed
+                if followed is None or (recording and recording.path == followed):
+                    self._latest, self._listener.followed = (
+                        snapshot,
+                        recording.path if recording else None,
+                    )
                     return True
         return False
 

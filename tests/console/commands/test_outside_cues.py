@@ -84,7 +84,7 @@ def test_an_lsl_programs_markers_train_report_and_cue_the_alarm(hybridctl):
     assert [(line["label"], line["fired"]) for line in cued(lines)] == [
         ("rest", False), *[("move", True)] * 4,
     ]  # fmt: skip
-    hybridctl.ok("report lab.h5 --active move --rest rest -o lab.html")
+    hybridctl.ok("report lab.h5 --active move --rest rest --analysis decoding -o lab.html")
     assert "balanced accuracy of 100 %" in (hybridctl.folder / "lab.html").read_text()
 
 

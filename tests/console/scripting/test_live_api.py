@@ -14,6 +14,9 @@ import pytest
 
 import hybridctl as api
 from hybridctl.console.scripting import listener
+from hybridctl.console.viewer.starting import start_recorder
+from hybridctl.sessions.ipc.commands import RecordingRequest, TakeSnapshot
+from hybridctl.sessions.ipc.registry import registered
 from support import ROOT, wait_until
 
 STORED = ROOT / "tests/compatibility/format-1"
@@ -123,6 +126,24 @@ def test_a_frozen_script_and_then_a_killed_one_leave_a_whole_session(hybridctl):
             wait_until(lambda: watcher.status().elapsed_s > killed_s + 5)
     events = assert_whole(hybridctl.ok("stop").stdout.strip(), killed_s + 5)
     assert "reading" in [event.label for event in events]
+
+
+def test_a_script_follows_one_of_the_consoles_runs_and_not_the_one_before():
+    with start_recorder(["sim"], "motor-left", speed=20) as console:
+        watching = api.connect(wait_until(lambda: next(iter(registered()), None)))
+        with pytest.raises(api.HybridctlError, match="nothing to stop"):
+            watching.stop()
+        console.request(RecordingRequest("first.h5"))
+        with watching:
+            wait_until(lambda: watching.status().recording)
+            assert watching.stop().name == "first.h5"
+        wait_until(lambda: console.request(TakeSnapshot({})).status.phase == "watching")
+        console.request(RecordingRequest("second.h5"))
+        with api.connect() as joined:
+            assert watching.stop().name == "first.h5"
+            joined.mark("still going")
+            events = assert_whole(joined.stop(), 0)
+    assert "still going" in [event.label for event in events]
 
 
 def test_what_cannot_start_is_refused_with_its_cause(tmp_path):
