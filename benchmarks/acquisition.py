@@ -4,7 +4,8 @@
   fed as the session builder feeds it, and as the recorder does, 50 ms at a time.
 - The recorder: `simulate` serves four modules on loopback from another process, and `record`
   takes them in real time with its live processing. CPU time and peak resident size are read over
-  five stretches of 10 s, from when the recording has begun.
+  five stretches of 10 s, from when the recording has begun. Its children, which build the session
+  and keep the computer awake, are added for the last two rows.
 """
 
 import subprocess
@@ -13,6 +14,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from benchmarks.harness import EXECUTABLE, Row, Spread
@@ -44,7 +46,7 @@ def _parsing(faults: str, ticks_per_feed: int) -> Spread:
     return Spread.of(speeds)
 
 
-def _recorder(folder: Path) -> list[tuple[float, float]]:
+def _recorder(folder: Path) -> list[tuple[float, ...]]:
     """Returns what `_watch` does, for each stretch."""
     montage = ["--montage", str(write_montage(folder))]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -65,13 +67,19 @@ def _recorder(folder: Path) -> list[tuple[float, float]]:
             server.terminate()
 
 
-def _watch(recorder: psutil.Process) -> tuple[float, float]:
-    """Returns per cent of one core, and megabytes."""
-    began, cpu_s, peak = time.monotonic(), sum(recorder.cpu_times()[:2]), 0
+def _watch(recorder: psutil.Process) -> tuple[float, ...]:
+    """Returns per cent of one core and megabytes: the recorder's, and then with its children."""
+    family = [recorder, *recorder.children(recursive=True)]
+
+    def cpu_s() -> np.ndarray:
+        return np.array([sum(each.cpu_times()[:2]) for each in family])
+
+    began, before, peaks = time.monotonic(), cpu_s(), np.zeros(len(family))
     while (elapsed := time.monotonic() - began) < _STRETCH_S:
         time.sleep(0.5)
-        peak = max(peak, recorder.memory_info().rss)
-    return 100 * (sum(recorder.cpu_times()[:2]) - cpu_s) / elapsed, peak / 1e6
+        peaks = np.maximum(peaks, [each.memory_info().rss / 1e6 for each in family])
+    shares = 100 * (cpu_s() - before) / elapsed
+    return shares[0], peaks[0], shares.sum(), peaks.sum()
 
 
 def run() -> Iterator[Row]:
@@ -84,8 +92,11 @@ def run() -> Iterator[Row]:
         work = f"Parsing one module's bytes, {manner}"
         yield Row(work, f"{speed:.0f}× real time", "200×", speed.median >= 200)
     with tempfile.TemporaryDirectory() as folder:
-        shares, peaks = zip(*_recorder(Path(folder)), strict=True)
+        shares, peaks, all_shares, all_peaks = zip(*_recorder(Path(folder)), strict=True)
     share, megabytes = Spread.of(list(shares)), max(peaks)
     work = "The recorder with four modules and live processing"
     yield Row(f"{work}: CPU", f"{share:.1f} % of a core", "under 8 %", share.median < 8)
     yield Row(f"{work}: memory", f"{megabytes:.0f} MB", "under 120 MB", megabytes < 120)
+    share, megabytes, work = Spread.of(list(all_shares)), max(all_peaks), "… with its children"
+    yield Row(f"{work}: CPU", f"{share:.1f} % of a core", "under 10 %", share.median < 10)
+    yield Row(f"{work}: memory", f"{megabytes:.0f} MB", "under 150 MB", megabytes < 150)

@@ -83,7 +83,7 @@ def _record(folder: Path, hours: float) -> _Run:
                 if builder := descendant(process, "storage.convert"):
                     run.builder_mb = max(run.builder_mb, builder.memory_info().rss / 1e6)
                     run.builder_cpu_s = sum(builder.cpu_times()[:2])
-                elif not run.builder_mb and (recorder := descendant(process, "recorder.main")):
+                if recorder := descendant(process, "recorder.main"):
                     run.recorder_mb.append(recorder.memory_info().rss / 1e6)
             time.sleep(0.5)
         if process.returncode:

@@ -186,7 +186,7 @@ class Recorder:
             self._collect(recording)
 
     def _note_sleep(self, slept_s: float) -> None:
-        self.add_event(Event(self.now - slept_s, slept_s, "computer asleep", "system"))
+        self.add_event(Event(self.now - slept_s, slept_s, "computer asleep", "system", ("gap",)))
         self.notify(
             f"The computer slept for {slept_s:.0f} s, and recorded nothing meanwhile. "
             "Keep its lid open, and switch off sleep.",

@@ -1,5 +1,6 @@
 """One recording in progress: its journal, and what goes into it."""
 
+import os
 import socket
 import uuid
 from collections import defaultdict
@@ -195,7 +196,7 @@ def _create_journal(
     request: RecordingRequest, spare: Path
 ) -> tuple[Path, StudyEntry, JournalWriter]:
     target = Path(request.output or ".").absolute()
-    is_folder = target.is_dir() or (request.output or "").endswith(("/", "\\"))
+    is_folder = os.path.isdir(target) or (request.output or "").endswith(("/", "\\"))  # noqa: PTH112
     details = with_known(target if is_folder else target.parent, request.subject, request.details)
     visit = parse_visit(request.visit)
     while True:

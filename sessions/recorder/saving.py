@@ -41,6 +41,8 @@ class Saving:
     def _save(self) -> None:
         recording, saved = self._recording, self._saved
         journal = recording.close()
+        if history.find(recording.id) is None:  # the state folder has been emptied
+            history.note_start(recording.id, recording.path)
         away = recording.journal.trouble == "stalled" and journal == recording.journal.spare_path
         try:
             converted = finish_journal(Finish(str(journal), own=True, away=away), self._follower)

@@ -21,7 +21,7 @@ from hybridctl.sessions.common.gc_tuning import collect_seldom
 from hybridctl.sessions.common.plain_data import encode
 from hybridctl.sessions.storage import history
 from hybridctl.sessions.storage.build import build_session
-from hybridctl.sessions.storage.destination import save_somewhere
+from hybridctl.sessions.storage.destination import bring_home, save_somewhere
 from hybridctl.sessions.storage.journal_index import JournalIndex
 from hybridctl.sessions.storage.journal_reader import JournalReader, read_journal_header
 from hybridctl.sessions.storage.journal_set import InUse, JournalSet
@@ -53,27 +53,30 @@ class Converter:
         with JournalSet(Path(order.journal), order.own, order.away) as journal:
             self._take(reader := journal.reader(self._position))
             self._index.finish()
-            path: Path | None = None
-            warnings: list[str] = []
             if self._index.has_samples:
-                writer = build_session(self._index)
-                size = max(reader.size, self._position)
-                writer.metadata["journal"] = {"bytes": size, "damaged_bytes": reader.damaged_bytes}
-                path, warnings = save_somewhere(writer, journal, self._index.header, order)
-                if not journal.is_snapshot:
-                    warnings += _note_saved(journal.id, path, size, writer.metadata.get("ended"))
-            elif reader.damaged_bytes:
+                return self._save(journal, reader, order)
+            if reader.damaged_bytes:
                 raise InputError(
                     f"{journal.named} is damaged, and no samples in it can be read. Keep the file."
                 )
-            elif (past := history.find(journal.id)) and not past.saved and not journal.is_snapshot:
+            if (past := history.find(journal.id)) and not past.saved and not journal.is_snapshot:
                 history.forget(journal.id)
-            if reader.damaged_bytes:
-                warnings.append(f"{reader.damaged_bytes} damaged bytes were skipped.")
-            elif reader.mended:
-                warnings.append("The journal was damaged, but all of it could be mended.")
-            warnings.append(journal.remove(keep_damaged=reader.mended or reader.damaged_bytes > 0))
-        return path, " ".join(filter(None, warnings))
+            return None, journal.remove(keep_damaged=False)
+
+    def _save(self, journal: JournalSet, reader: JournalReader, order: Finish) -> tuple[Path, str]:
+        writer, size = build_session(self._index), max(reader.size, self._position)
+        writer.metadata["journal"] = {"bytes": size, "damaged_bytes": reader.damaged_bytes}
+        path, misplaced = save_somewhere(writer, journal, self._index.header, order)
+        removal = journal.remove(keep_damaged=reader.mended or reader.damaged_bytes > 0)
+        homeless = order.folder is None and not order.away and path.parent != journal.home.parent
+        if homeless and (nearer := bring_home(writer, journal, path)) != path:
+            path, misplaced = nearer, []
+        damage = "The journal was damaged, but all of it could be mended." if reader.mended else ""
+        if reader.damaged_bytes:
+            damage = f"{reader.damaged_bytes} damaged bytes were skipped."
+        ended = writer.metadata.get("ended")
+        longer = [] if journal.is_snapshot else _note_saved(journal.id, path, size, ended)
+        return path, " ".join(filter(None, [*misplaced, *longer, damage, removal]))
 
     def _take(self, reader: JournalReader, growing: bool = False) -> None:
         for batch in reader.batches(growing):

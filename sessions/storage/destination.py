@@ -50,6 +50,15 @@ def save_somewhere(
     return path, [f"The session is in {path}, since {home.parent} did not take it ({reason})."]
 
 
+def bring_home(writer: SessionWriter, journal: JournalSet, rescued: Path) -> Path:
+    """A disk that was full may have room now that the journal is gone. Returns where it is."""
+    with suppress(HybridctlError, OSError):
+        writer.save(path := free_name(journal.home))
+        rescued.unlink()
+        return path
+    return rescued
+
+
 def _save_in(folder: Path, writer: SessionWriter, journal: JournalSet) -> tuple[Path, list[str]]:
     try:
         return _save_as(make_folder(folder) / journal.home.name, writer, journal, overwrite=False)

@@ -45,7 +45,7 @@ def events_in_hindsight(
 
 def _is_same(event: Event, outage: Event) -> bool:
     apart_s = max(abs(event.onset - outage.onset), abs(event.end - outage.end))
-    return event.kind == "system" and apart_s < _SAME_SPAN_S
+    return event.kind == "system" and not event.flags and apart_s < _SAME_SPAN_S
 
 
 def _outages(

@@ -15,8 +15,8 @@ from hybridctl.sessions.common.folders import state_folder
 
 Record = TypeVar("Record")
 
-_FILE_BYTES = 64 << 20  # after so much, the disk's room is looked at again
-_SPARE_BYTES = 4 * _FILE_BYTES  # a disk with less is left to the journal
+_LOOK_EVERY_BYTES = 1 << 20
+_SPARE_BYTES = 128 << 20  # a disk with less is left to the journal
 _RECORDS_PER_PARCEL = 512
 
 
@@ -40,6 +40,8 @@ class Spool:
 
     def __init__(self) -> None:
         self._files: list[IO[bytes]] = []
+        self._current: IO[bytes] | None = None
+        self._last_length = 0
         self._folders = [state_folder()]
         with suppress(OSError):
             self._folders.append(Path(tempfile.gettempdir()))
@@ -56,21 +58,25 @@ class Spool:
         return not self._folders
 
     def put(self, content: bytes) -> Parcel:
-        if self._files and (offset := self._files[-1].seek(0, io.SEEK_END)) < _FILE_BYTES:
+        while True:
             with suppress(OSError):
-                if self._files[-1].write(content) == len(content):
-                    return Parcel(self._files[-1], offset, len(content), zlib.crc32(content))
-            del self._folders[:1]
-        self._files.append(self._new_file())
-        return self.put(content)
-
-    def _new_file(self) -> IO[bytes]:
-        while self._folders:
-            with suppress(OSError):
-                if has_room(self._folders[0], _SPARE_BYTES):
-                    return tempfile.TemporaryFile(dir=self._folders[0], buffering=0)
+                file = self._current or self._open()
+                offset = file.seek(0, io.SEEK_END)
+                look = offset % _LOOK_EVERY_BYTES < self._last_length or not offset
+                crowded = look and self._folders and not has_room(self._folders[0], _SPARE_BYTES)
+                if not crowded and file.write(content) == len(content):
+                    self._last_length = len(content)
+                    return Parcel(file, offset, len(content), zlib.crc32(content))
+            self._current = None
             del self._folders[0]
-        return io.BytesIO()
+
+    def _open(self) -> IO[bytes]:
+        if self._folders:
+            self._files.append(tempfile.TemporaryFile(dir=self._folders[0], buffering=0))  # noqa: SIM115
+        else:
+            self._files.append(io.BytesIO())
+        self._current = self._files[-1]
+        return self._current
 
 
 class SpooledList(Generic[Record]):

@@ -55,7 +55,8 @@ class Parts:
     def __init__(self, file: h5py.File, audit: Audit | None) -> None:
         self.items: dict[str, h5py.Group | h5py.Dataset] = {"": file}
         self.damage: list[Damage] = []
-        self._audit, self._seen = audit, {file.id}
+        self._audit = audit
+        self._seen: set[object] = set()
         self._enter("", file)
 
     def _enter(self, path: str, group: h5py.Group) -> None:
@@ -72,15 +73,15 @@ class Parts:
                     raise InputError(objection)
                 if isinstance(link, h5py.SoftLink):
                     continue
-                item = group[name]
+                if (item := group[name]).id in self._seen:
+                    continue
+                self._seen.add(item.id)
             except UNREADABLE:
                 self.damage.append(Damage(inner))
                 continue
-            if item.id not in self._seen:
-                self._seen.add(item.id)
-                self.items[inner] = item
-                if isinstance(item, h5py.Group) and inner.count("/") < _DEEPEST:
-                    self._enter(inner, item)
+            self.items[inner] = item
+            if isinstance(item, h5py.Group) and inner.count("/") < _DEEPEST:
+                self._enter(inner, item)
 
 
 @contextmanager
