@@ -22,7 +22,7 @@ app = typer.Typer(
 _COMMAND_MODULES = [
     "demo", "scan", "doctor", "identify", "check",
     "protocols", "montages", "record", "running", "control", "recover",
-    "info", "report", "clean", "importing", "export",
+    "info", "annotate", "report", "clean", "importing", "export",
     "train", "evaluate", "play", "monitor", "simulate",
 ]  # fmt: skip
 for module in _COMMAND_MODULES:

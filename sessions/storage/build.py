@@ -1,11 +1,13 @@
 """Completes a session once its journal has been read, with every time known in hindsight."""
 
+import json
 from collections import defaultdict
 from datetime import datetime, timedelta
 
 from hybridctl.sessions.storage.hindsight import events_in_hindsight
 from hybridctl.sessions.storage.journal_index import JournalIndex
 from hybridctl.sessions.storage.layout import Header
+from hybridctl.sessions.storage.marks import LOG, EditLog
 from hybridctl.sessions.storage.writer import SessionWriter
 
 
@@ -16,6 +18,7 @@ def build_session(index: JournalIndex) -> SessionWriter:
     for stream in sorted(index.streams.values(), key=lambda stream: stream.device):
         stream.finish(index.timelines[stream.device], zero, index.span["end"])
         writer.streams.append(stream.writer)
+    edits: list[dict[str, object]] = []
     for rows in index.logs.batches():
         lines = defaultdict(list)
         for table, when, row in rows:
@@ -23,10 +26,12 @@ def build_session(index: JournalIndex) -> SessionWriter:
             lines[table].append(f'{{"time":{round(when - zero, 6)}{rest}\n')
         for table, of_table in lines.items():
             writer.add_log_lines(table, "".join(of_table))
+        edits += map(json.loads, lines.get(LOG, ()))
     for pieces in index.unreadable.batches():
         writer.add_unreadable([(device, when - zero, data) for device, when, data in pieces])
 
-    writer.events += events_in_hindsight(index, index.streams, zero)
+    recorded = events_in_hindsight(index, index.streams, zero)
+    writer.events += EditLog.from_rows(edits).applied_to(recorded)
     clocks = [timeline.summary() for timeline in index.timelines.values()]
     writer.metadata |= index.metadata | {
         "devices": [device.to_json() for _, device in sorted(index.devices.items())],

@@ -20,7 +20,7 @@ def chunks_in_steps(
             time, values = stream.between(start, stop)
             rows[stream] += len(time)
             gaps = stream.gaps[slice(*np.searchsorted(stream.gaps[:, 0], [first, rows[stream]]))]
-            missing = {0: 0} | {row - first: count for row, count in gaps.tolist()}
+            missing = {0: 0} | {row - first: max(0, count) for row, count in gaps.tolist()}
             chunks += [
                 Chunk(stream_info(stream), time[begin:end], values[begin:end], missing[begin])
                 for begin, end in pairwise([*missing, len(time)])

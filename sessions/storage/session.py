@@ -24,6 +24,8 @@ from hybridctl.sessions.storage.hdf5 import Damaged, open_hdf5
 from hybridctl.sessions.storage.layout import FORMAT_VERSION, Contents, Header
 from hybridctl.sessions.storage.parts import read_events, read_header, read_stream_info
 
+_LOG_BYTES = 1 << 19
+
 
 def salvage_advice(path: Path) -> str:
     return f"Open a good copy, or save all that is sound with `hybridctl recover {quoted(path)}`."
@@ -155,10 +157,17 @@ class Session:
 
     def log(self, name: str) -> list[dict[str, Any]]:
         """The rows of one log, each with its "time". Empty if the session has no such log."""
+        return list(self._log_rows(name))
+
+    def _log_rows(self, name: str) -> Iterator[dict[str, Any]]:
         if name not in self.log_names:
-            return []
+            return
         with _reading(self.path):
-            return [json.loads(line) for line in self._file["logs"][name][:].tobytes().splitlines()]
+            text, rest = self._file["logs"][name], b""
+            for start in range(0, len(text), _LOG_BYTES):
+                *lines, rest = (rest + text[start : start + _LOG_BYTES].tobytes()).split(b"\n")
+                yield from map(json.loads, lines)
+            yield from map(json.loads, rest.splitlines())
 
 
 def open_session(path: str | os.PathLike[str]) -> Session:
@@ -198,6 +207,11 @@ def stream_data(stream: Stream) -> StreamData:
     """The stream as stored, read lazily while its session is open."""
     data, time = stream._samples["data"], stream._samples["time"]
     return StreamData(stream._info, data, time, stream.gaps, stream.gaps_estimated)
+
+
+def log_rows(session: Session, name: str) -> Iterator[dict[str, Any]]:
+    """As `Session.log`, in bounded memory."""
+    return session._log_rows(name)
 
 
 def session_header(session: Session) -> Header:

@@ -14,6 +14,7 @@ HERE = Path(__file__).parent
 STORED = HERE / "format-1"
 REPLAY = f"-d replay:{STORED / 'session.h5'} --speed 1000"
 JSON_COMMANDS = {
+    "annotate": f"annotate {STORED / 'session.h5'} --json",
     "check": "check -d sim --montage motor-left --speed 100 --json",
     "clean": f"clean {STORED / 'session.h5'} -o clean.h5 --json",
     "doctor": "doctor --json",

@@ -9,10 +9,11 @@ from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.decoders import guards
 from hybridctl.processing.decoders.channel_group import ChannelGroup
 from hybridctl.processing.decoders.plain import SIGNAL_NAMES, Signal
-from hybridctl.processing.errors import InputError, did_you_mean
+from hybridctl.processing.errors import InputError, did_you_mean, first_few
 from hybridctl.processing.haemoglobin import nearest_short
 from hybridctl.processing.positions import position
 from hybridctl.sessions.analysis.decoding.inputs import lacking, name_key, offered, pairs_of
+from hybridctl.sessions.ipc.marks import MARKED
 
 MAX_ELECTRODES = 32
 
@@ -20,9 +21,13 @@ Channels = dict[Signal, tuple[str, ...]]
 
 
 def choose_channels(
-    sessions: Mapping[str, list[StreamInfo]], signals: Sequence[Signal], named: Sequence[str]
+    sessions: Mapping[str, list[StreamInfo]],
+    signals: Sequence[Signal],
+    named: Sequence[str],
+    bad: Mapping[str, str],
 ) -> tuple[Channels, list[str]]:
-    """The named channels, or else all that every session has; and notes on what was left out."""
+    """The named channels, or else all that every session has and that are not `bad` (by name, the
+    reason); and notes on what was left out."""
     available: Channels = {}
     for signal in ("eeg", "nirs"):
         streams = (stream for infos in sessions.values() for stream in infos)
@@ -37,6 +42,11 @@ def choose_channels(
                 f"The channels are: {', '.join(everything[:70]) or 'none of EEG or fNIRS'}."
             )
     chosen: Channels = {}
+    why = {name_key(name): reason for name, reason in bad.items()}
+    offer = [name for signal in signals for name in available[signal]]
+    shunned = set() if named else set(why)
+    if shunned.issuperset(map(name_key, offer)):  # poor signals may still teach something
+        shunned = {key for key in shunned if why[key] == MARKED}
     notes = []
     for signal in signals:
         kept = [name for name in available[signal] if not named or name_key(name) in keys]
@@ -49,11 +59,18 @@ def choose_channels(
             if absent:
                 notes.append(f"{', '.join(absent)} left out: not in {file}.")
             kept = [name for name in kept if name not in absent]
+        notes += bad_note("Left out as bad", [n for n in kept if name_key(n) in shunned], bad)
+        kept = [name for name in kept if name_key(name) not in shunned]
         if signal == "eeg" and len(kept) > MAX_ELECTRODES:
             kept = sorted(kept, key=_distance_from_hands)[:MAX_ELECTRODES]
             notes.append(f"Only the {MAX_ELECTRODES} electrodes nearest to C3 and C4 are used.")
         if kept:
             chosen[signal] = tuple(kept)
+    if not chosen and shunned:
+        raise InputError(
+            "Every channel that this method could use is bad. Name some with --channels, or take "
+            "marks off with `hybridctl annotate --unmark-channel`."
+        )
     if not chosen:
         needed = " or ".join(SIGNAL_NAMES[signal] for signal in signals)
         raise InputError(
@@ -61,6 +78,13 @@ def choose_channels(
             "Choose other sessions, channels or another --method."
         )
     return chosen, notes
+
+
+def bad_note(opening: str, names: Sequence[str], bad: Mapping[str, str]) -> list[str]:
+    """A sentence on those of `names` that are bad, if any is."""
+    why = {name_key(name): reason for name, reason in bad.items()}
+    reasons = [f"{name} ({why[name_key(name)]})" for name in names if name_key(name) in why]
+    return [f"{opening}: {first_few(reasons, 12)}."] if reasons else []
 
 
 def _distance_from_hands(name: str) -> float:

@@ -15,6 +15,7 @@ from hybridctl.processing.decoders.plain import Signal
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.channels import (
     Channels,
+    bad_note,
     choose_channels,
     short_pairs,
 )
@@ -36,6 +37,7 @@ from hybridctl.sessions.analysis.decoding.trials import (
     choose_labels,
     trial_timing,
 )
+from hybridctl.sessions.analysis.quality.bad_channels import bad_channels
 from hybridctl.sessions.analysis.trials import TrialSelection
 from hybridctl.sessions.storage.session import Session
 
@@ -85,7 +87,8 @@ def read_dataset(sessions: Sequence[Session], options: TrainingOptions, steps_s:
     streams = {str(session.path): stream_infos(session) for session in sessions}
     base = options.base
     named = options.channels or _names(base.channels if base and not base.pooled else {})
-    channels, notes = choose_channels(streams, list(method.measures(design)), named)
+    bad = {name: why for session in sessions for name, why in bad_channels(session).items()}
+    channels, notes = choose_channels(streams, list(method.measures(design)), named, bad)
     stretches = choose_stretches(sessions, labels, steps_s)
     while True:
         design = replace(design, eeg=channels.get("eeg", ()))
@@ -108,6 +111,7 @@ def read_dataset(sessions: Sequence[Session], options: TrainingOptions, steps_s:
             if not channels or (base and not base.pooled):
                 raise InputError(f"{fault}. Run `hybridctl check`, and record again.") from None
             notes.append(f"Left out {fault}.")
+    notes += bad_note("Used, although bad", _names(channels), bad)
     infos = [stream for infos in streams.values() for stream in infos]
     design = replace(design, shorts=short_pairs(channels.get("nirs", ()), infos))
     rates = {

@@ -2,19 +2,16 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from statistics import mode
 from typing import Any
 
 import numpy as np
 
 from hybridctl.processing.arrays import Floats
-from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.processing.quality.verdicts import Verdict
-from hybridctl.sessions.analysis.quality.stored import quality_over_time
+from hybridctl.sessions.analysis.quality.tally import overall_verdict
+from hybridctl.sessions.ipc.marks import MARKED, ChannelMark
+from hybridctl.sessions.storage.marks import edit_log
 from hybridctl.sessions.storage.session import Session
-
-# As version 0.1 stored them, with no code.
-_UNCODED = dict.fromkeys(("no pulse", "spikes without a pulse"), "no pulse")
 
 
 @dataclass(frozen=True)
@@ -22,6 +19,7 @@ class ChannelHistory:
     is_electrode: bool
     time: Floats  # (rows,) s; each row holds since the one before
     rows: list[dict[str, Any]]  # as in the "quality" log; empty where the channel is absent
+    mark: ChannelMark | None = None
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -34,26 +32,20 @@ class ChannelHistory:
 
     @property
     def verdict(self) -> Verdict:
-        """Bad for half the time is bad; less than good for a quarter of it is fair."""
-        if not self.share("good", "fair", "bad"):
-            return "unknown"
-        if self.share("bad") >= 0.5:
-            return "bad"
-        return "fair" if self.share("fair", "bad") >= 0.25 else "good"
+        """A person's mark goes before the signal's own verdict."""
+        judged = overall_verdict(Counter(self.verdicts))
+        if self.mark == "good" and judged == "bad":
+            return "fair"
+        return "bad" if self.mark == "bad" else judged
 
     @property
     def problem(self) -> str:
         """The commonest problem behind `verdict`."""
+        if self.mark == "bad":
+            return MARKED
         behind = {"good": (), "fair": ("fair", "bad")}.get(self.verdict, (self.verdict,))
         problems = Counter(row.get("problem") for row in self.rows if row.get("verdict") in behind)
         return next((problem for problem, _ in problems.most_common() if problem), "")
-
-    @property
-    def lacks_only_a_pulse(self) -> bool:
-        """Whether that is the commonest reason for being bad."""
-        bad = (row for row in self.rows if row.get("verdict") == "bad")
-        codes = [row.get("code") or _UNCODED.get(row.get("problem", ""), "other") for row in bad]
-        return self.verdict == "bad" and mode(codes) == "no pulse"
 
     def series(self, figure: str) -> Floats:
         return np.array([row.get(figure) for row in self.rows], float)
@@ -63,13 +55,17 @@ class ChannelHistory:
         return float(np.nanmedian(values)) if np.isfinite(values).any() else None
 
 
-def channel_histories(session: Session, limits: Thresholds) -> dict[str, ChannelHistory]:
-    log = quality_over_time(session, limits)
+def channel_histories(session: Session, log: list[dict[str, Any]]) -> dict[str, ChannelHistory]:
+    """`log` is the session's `quality_over_time`."""
+    marks = edit_log(session).channels
     time = np.array([row["time"] for row in log])
     electrodes = {n for s in session.streams.values() if s.kind == "eeg" for n in s.channels}
     return {
         name: ChannelHistory(
-            name in electrodes, time, [row["channels"].get(name, {}) for row in log]
+            name in electrodes,
+            time,
+            [row["channels"].get(name, {}) for row in log],
+            marks.get(name),
         )
         for name in dict.fromkeys(name for row in log for name in row["channels"])
     }

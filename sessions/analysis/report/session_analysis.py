@@ -4,6 +4,8 @@ from functools import cached_property
 
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
+from hybridctl.sessions.analysis.quality.bad_channels import bad_channels
+from hybridctl.sessions.analysis.quality.stored import quality_over_time
 from hybridctl.sessions.analysis.report import plots
 from hybridctl.sessions.analysis.report.analyses import Analysis, Request, choose_analyses
 from hybridctl.sessions.analysis.report.design import Design, find_design
@@ -21,6 +23,7 @@ from hybridctl.sessions.analysis.report.quality import ChannelHistory, channel_h
 from hybridctl.sessions.analysis.report.responses import Measurements
 from hybridctl.sessions.analysis.report.rhythms import Rhythms, measure_rhythms
 from hybridctl.sessions.analysis.trials import TrialSelection, with_trials
+from hybridctl.sessions.common.plain_data import Json
 from hybridctl.sessions.experiment.settings import Settings
 from hybridctl.sessions.experiment.study import path_length_factor, study_entry
 from hybridctl.sessions.storage.grid import Signals, on_grid, streams_of
@@ -77,19 +80,24 @@ class SessionAnalysis:
         return plots.colours_for(list(dict.fromkeys(labels))) | rest
 
     @cached_property
+    def _quality_log(self) -> list[Json]:
+        return quality_over_time(self.session, self.settings.quality)
+
+    @cached_property
     def quality(self) -> dict[str, ChannelHistory]:
-        return channel_histories(self.session, self.settings.quality)
+        return channel_histories(self.session, self._quality_log)
 
     @cached_property
     def bad(self) -> set[str]:
         """The electrodes and pairs that no analysis uses."""
-        bad = {name for name, channel in self.quality.items() if channel.verdict == "bad"}
-        return bad - self.pulseless
+        return set(bad_channels(self.session, self._quality_log))
 
     @cached_property
     def pulseless(self) -> set[str]:
         """Bad pairs that are analysed all the same: noise can hide a pulse and not a response."""
-        return {name for name, channel in self.quality.items() if channel.lacks_only_a_pulse}
+        return {
+            name for name, channel in self.quality.items() if channel.verdict == "bad"
+        } - self.bad
 
     @cached_property
     def any_eeg(self) -> Eeg:

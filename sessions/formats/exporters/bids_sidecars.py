@@ -30,7 +30,6 @@ NIRS_FRAME = {
 }
 
 _OPTICAL_TYPES = {"nirs": "NIRSCWAMPLITUDE", "od": "NIRSCWOPTICALDENSITY"}
-_NO_VALUES = ("bad", "no values were recorded")
 _EVENT_COLUMNS = {
     "trial_type": {"Description": "The label. BAD_ marks filled gaps and spoiled trials."},
     "sample": {"Description": "The nearest sample to the onset, counted from 0."},
@@ -44,9 +43,9 @@ def eeg_sidecars(job: Job, written: edf.EdfContents, task: str) -> Sidecars:
     types = ["MISC" if c.kind in ("accel", "aux") else c.kind.upper() for c in table.channels]
     channels: TsvRows = [("name", "type", "units", "status", "status_description")]
     channels += [
-        (channel.name, kind, unit, *(_NO_VALUES if dead else (None, None)))
-        for channel, kind, unit, dead in zip(
-            table.channels, types, written.units, table.survey.dead, strict=True
+        (channel.name, kind, unit, fault and "bad", fault)
+        for channel, kind, unit, fault in zip(
+            table.channels, types, written.units, table.faults, strict=True
         )
     ]
     counts = Counter(types)
@@ -84,9 +83,9 @@ def nirs_sidecars(job: Job, written: snirf.SnirfContents, task: str) -> Sidecars
             *("sampling_frequency", "component", "status", "status_description"),
         )
     ]
-    for channel, own, dead in zip(probe.channels, table.channels, table.survey.dead, strict=True):
+    for channel, own, fault in zip(probe.channels, table.channels, table.faults, strict=True):
         kind = _OPTICAL_TYPES.get(own.kind) or f"NIRSCW{channel.quantity.upper()}"
-        status = _NO_VALUES if dead else (None, None)
+        status = fault and "bad", fault
         place = *channel.ends, channel.wavelength
         channels.append((channel.name, kind, *place, written.unit, table.rate, None, *status))
     axes = 0

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
+from hybridctl.sessions.analysis.quality.bad_channels import bad_channels
 from hybridctl.sessions.common.disks import has_room
 from hybridctl.sessions.experiment.study import StudyEntry, study_entry, subject_code
 from hybridctl.sessions.formats.conventions import SIDE_KINDS
@@ -56,6 +58,10 @@ class Job:
         """One value of the session's metadata, or None."""
         entry = self.session.metadata.get(topic)
         return entry.get(key) if isinstance(entry, dict) else None
+
+    @cached_property
+    def bad_channels(self) -> dict[str, str]:
+        return bad_channels(self.session)
 
     @property
     def eeg(self) -> list[Stream]:

@@ -26,12 +26,13 @@ def to_mne(session: Session) -> dict[str, Any]:
     except ImportError as error:
         raise missing_extra("Converting to MNE", "mne", "mne") from error
     kinds = [kind for kind in ("eeg", *OPTICAL_KINDS, *SIDE_KINDS) if streams_of(session, kind)]
+    job = Job(session)
     with mne.use_log_level("error"):
-        return {kind: _raw(mne, Job(session), kind) for kind in kinds}
+        return {kind: _raw(mne, job, kind) for kind in kinds}
 
 
 def _raw(mne: Any, job: Job, kind: str) -> Any:
-    streams = streams_of(job.session, kind)
+    streams, job.notes = streams_of(job.session, kind), []
     table = SignalTable(job, kind, streams)
     names = [channel.name for channel in table.channels]
     types = [_TYPES.get(channel.kind, channel.kind) for channel in table.channels]
@@ -51,7 +52,7 @@ def _raw(mne: Any, job: Job, kind: str) -> Any:
     elif _place_electrodes(mne, raw):
         notes.append("Electrodes: template positions on a spherical head, not measured.")
     raw.info["description"] = " ".join(filter(None, notes + job.notes))
-    raw.info["bads"] = [names[place] for place in np.flatnonzero(table.survey.dead)]
+    raw.info["bads"] = [name for name, fault in zip(names, table.faults, strict=True) if fault]
     raw.info["line_freq"] = job.detail("montage", "mains_hz")
     if job.subject_id:
         raw.info["subject_info"] = {"his_id": job.subject_id}

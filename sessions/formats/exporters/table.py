@@ -13,6 +13,7 @@ from hybridctl.processing.arrays import Bools, Floats
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats.exporters.job import Job
 from hybridctl.sessions.storage.grid import sample_at
+from hybridctl.sessions.storage.marks import mark_name
 from hybridctl.sessions.storage.session import Stream, stream_data, stream_info
 
 LATE_EVENT_S = 1.0  # devices stop a moment apart, so events may outlast a stream by this much
@@ -79,6 +80,15 @@ class SignalTable:
             names = ", ".join(self.channels[place].name for place in np.flatnonzero(dead))
             self._job.note(f"These channels have no values, and are written as zeros: {names}.")
         return ValueRange(np.where(dead, 0, low), np.where(dead, 0, high), dead, dict(fills))
+
+    @cached_property
+    def faults(self) -> list[str | None]:
+        """Why each channel is bad, or None. Both wavelengths of a bad pair are."""
+        names = (mark_name(s.kind, channel) for s in self._streams for channel in s.channels)
+        return [
+            "no values were recorded" if dead else self._job.bad_channels.get(name)
+            for name, dead in zip(names, self.survey.dead, strict=True)
+        ]
 
     def blocks(self, multiple: int = 1) -> Iterator[tuple[int, Floats, Bools]]:
         """Yield the first row, values (rows, channels) and which of them were measured.

@@ -37,10 +37,10 @@ def make(analysis: SessionAnalysis) -> Section:
     ruined = all(map(_is_ruined, groups.values()))
     for noun, group in groups.items():
         finding = _judge(noun, group, ruined, section)
-        exception = "" if noun == "electrodes" else ", unless it lacks only a pulse"
+        exception = ", unless it lacks only a pulse" if analysis.pulseless & set(group) else ""
         method = (
-            "The live console's verdicts. A channel that is bad for half the time is left out "
-            f"of the analyses below{exception}."
+            "The live console's verdicts. A channel that is marked bad, or is bad for half the "
+            f"time, is left out of the analyses below{exception}."
         )
         section.blocks.append(
             Picture(_over_time(group, analysis.session.duration), finding, method)
