@@ -31,6 +31,7 @@ class LiveFeed:
         self.codec = codec_for(description)
         self.received = {stream.name: 0 for stream in description.streams}
         self.lost = dict(self.received)
+        self.estimated = dict(self.received)  # of those lost
         self.unreadable_bytes = 0
         self._timeline = DeviceTimeline(description, live=True)
         self._scales = {stream.name: np.array(stream.scale) for stream in description.streams}
@@ -117,7 +118,15 @@ class LiveFeed:
             return [Chunk(stream, time, values)]
         missing = {0: 0} | dict(find_gaps(block.index, last_index).tolist())
         self.lost[stream.name] += sum(missing.values())
+        estimated = block.restarted and missing[0] > 0
+        self.estimated[stream.name] += missing[0] if estimated else 0
         return [
-            Chunk(stream, time[start:stop], values[start:stop], missing[start])
+            Chunk(
+                stream,
+                time[start:stop],
+                values[start:stop],
+                missing[start],
+                estimated and not start,
+            )
             for start, stop in pairwise([*missing, len(time)])
         ]

@@ -33,6 +33,10 @@ _PAIR_COLUMNS = [
     ("Variation", "variation_percent", "{:.2f} %"),
 ]
 _INDENT = 9
+_NOTHING_TO_JUDGE = (
+    "This source has no electrodes or optode pairs to judge. If it holds EEG whose unit its "
+    "file does not state, import the file with --unit uV."
+)
 _WORTH_A_NOTE_S = 1.0
 _IN_ASCII = str.maketrans({"Ω": "Ohm", "µ": "u"})
 
@@ -134,7 +138,7 @@ def _advice(result: CheckResult) -> Iterator[tuple[str, str]]:
 def _summary(result: CheckResult) -> Text:
     counts = Counter[str](channel.verdict for channel in result.channels)
     if not counts:
-        return Text("This source has no electrodes or optode pairs to judge.", _STYLES["bad"])
+        return Text(_NOTHING_TO_JUDGE, _STYLES["bad"])
     parts = [Text(f"{counts[v]} {v}", _STYLES[v]) for v in _STYLES if counts[v]]
     source = "simulated signal" if result.simulated else "signal"
     if absent := sum(device.dropped_out for device in result.report.devices):

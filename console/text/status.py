@@ -4,11 +4,18 @@ import time
 from pathlib import Path
 
 from hybridctl.console.text.formatting import clock_time, file_size
+from hybridctl.console.text.loss import NO_COUNTER, is_unseen, lost_samples
 from hybridctl.devices.base.states import ABSENT
 from hybridctl.sessions.common.plain_data import Json
-from hybridctl.sessions.common.wording import counted, quoted, rough_time
+from hybridctl.sessions.common.wording import quoted, rough_time
 from hybridctl.sessions.ipc.cues import ProtocolState
-from hybridctl.sessions.ipc.status import DeviceStatus, RecordingStatus, Status, disk_alarm
+from hybridctl.sessions.ipc.status import (
+    DeviceStatus,
+    RecordingStatus,
+    Status,
+    StreamStatus,
+    disk_alarm,
+)
 from hybridctl.sessions.storage.history import PastRecording
 
 PHASES = {
@@ -28,7 +35,7 @@ BATTERY = {"unknown": "no warning", "warning": "LOW", "low": "NEARLY EMPTY"}
 
 
 def samples_lost(status: Status) -> int:
-    return sum(stream.lost for device in status.devices for stream in device.streams)
+    return sum(stream.lost for stream in _streams(status))
 
 
 def is_losing(status: Status) -> bool:
@@ -37,9 +44,14 @@ def is_losing(status: Status) -> bool:
 
 
 def loss(status: Status) -> str:
-    return (
-        "LOSING SAMPLES" if is_losing(status) else f"{counted(samples_lost(status), 'sample')} lost"
-    )
+    if is_losing(status):
+        return "LOSING SAMPLES"
+    lost = lost_samples(_streams(status))
+    return f"{lost} lost" if lost else "loss unknown"
+
+
+def _streams(status: Status) -> list[StreamStatus]:
+    return [stream for device in status.devices for stream in device.streams]
 
 
 def _missing(device: DeviceStatus) -> list[str]:
@@ -104,6 +116,8 @@ def status_json(recorder_id: int, status: Status, protocol: ProtocolState | None
             for device in status.devices
         ],
         "samples_lost": samples_lost(status),
+        "lost_is_estimate": any(stream.lost_is_estimate for stream in _streams(status)),
+        "has_counter": not is_unseen(_streams(status)),
         "alarms": alarms(status),
         "recording": recording
         and {key: getattr(recording, key) for key in kept}
@@ -135,7 +149,7 @@ def status_lines(recorder_id: int, status: Status, protocol: ProtocolState | Non
             ("Room", "" if recording.room_s is None else f"for {rough_time(recording.room_s)}"),
         ]
     more = ", and more now" if any(device.state in ABSENT for device in status.devices) else ""
-    rows.append(("Lost", counted(samples_lost(status), "sample") + more))
+    rows.append(("Lost", (lost_samples(_streams(status)) or f"unknown: {NO_COUNTER}") + more))
     for number, device in enumerate(status.devices, 1):
         rows.append((f"Device {number}", f"{device.spec}: {device.state}"))
     rows += [("ALARM", alarm) for alarm in alarms(status)]

@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from hybridctl.console.text.formatting import clock_time, file_size
+from hybridctl.console.text.loss import lost_cell
 from hybridctl.processing.errors import first_few
 from hybridctl.sessions.storage.summary import SessionSummary
 
@@ -47,7 +48,7 @@ def stream_cells(summary: SessionSummary) -> list[tuple[str, str, str, str, str]
             stream.name,
             f"{stream.rate_hz:.4g}",
             f"{stream.samples:,}",
-            f"{'about ' if stream.lost_is_estimate else ''}{stream.lost:,}",
+            lost_cell(stream),
             _some(stream.channels),
         )
         for stream in summary.streams

@@ -70,6 +70,7 @@ class Chunk:
     time: Floats  # (samples,) seconds
     values: Floats  # (samples, channels) in the stream's unit
     missing: int = 0  # samples lost just before the first
+    estimated: bool = False  # no counter gave that number
 
     @cached_property
     def attenuation(self) -> Floats:

@@ -29,6 +29,8 @@ class StreamStatus(Struct):
     received: int  # samples, since the recording began
     lost: int
     missing: bool = False  # its device sends the other streams, but not this one
+    lost_is_estimate: bool = False
+    has_counter: bool = True  # without one, some loss cannot be seen
 
 
 class DeviceStatus(Struct):

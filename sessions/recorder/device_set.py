@@ -16,7 +16,7 @@ class DeviceSet:
         self.devices = devices
         self.closed = False
         self.feeds: list[LiveFeed] = []
-        self._counted_from: dict[str, tuple[int, int]] = {}  # received and lost at the beginning
+        self._counted_from: dict[str, tuple[int, int, int]] = {}  # received, lost, estimated
 
     @property
     def virtual(self) -> bool:
@@ -48,7 +48,10 @@ class DeviceSet:
 
     def count_from_here(self) -> None:
         for feed in self.feeds:
-            self._counted_from |= {name: (n, feed.lost[name]) for name, n in feed.received.items()}
+            self._counted_from |= {
+                name: (n, feed.lost[name], feed.estimated[name])
+                for name, n in feed.received.items()
+            }
 
     def read(
         self, now: float, recording: Recording | None
@@ -83,10 +86,11 @@ class DeviceSet:
 
     def _stream_status(self, feed: LiveFeed, stream: StreamInfo) -> StreamStatus:
         name = stream.name
-        received, lost = self._counted_from.get(name, (0, 0))
+        received, lost, estimated = self._counted_from.get(name, (0, 0, 0))
         return StreamStatus(
             name, stream.kind, stream.rate, feed.measured_rate(name),
             feed.received[name] - received, feed.lost[name] - lost, feed.is_missing(name),
+            lost_is_estimate=feed.estimated[name] > estimated, has_counter=stream.has_counter,
         )  # fmt: skip
 
     def _redescribe(

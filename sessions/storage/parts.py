@@ -61,4 +61,5 @@ def read_stream_info(name: str, group: h5py.Group) -> StreamInfo:
         distances_mm=numbers("distances_mm"),
         optodes=dict(zip(texts("optodes"), places, strict=True)),
         optode_frame=as_text(attrs.get("optode_frame", "template")),
+        has_counter=bool(attrs.get("has_counter", True)),
     )

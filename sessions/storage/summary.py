@@ -20,6 +20,7 @@ class StreamSummary(Struct):
     gaps: int
     lost: int
     lost_is_estimate: bool
+    has_counter: bool = True  # without one, some loss cannot be seen
 
 
 class SessionSummary(Struct):
@@ -71,8 +72,10 @@ def summarise(session: "Session") -> SessionSummary:
 
 
 def _stream(stream: "Stream") -> StreamSummary:
+    from hybridctl.sessions.storage.session import stream_info
+
     return StreamSummary(
         stream.name, stream.kind, stream.device, stream.rate, stream.unit, list(stream.channels),
         len(stream), len(stream.gaps), int(stream.gaps[:, 1].sum()),
-        bool(stream.gaps_estimated.any()),
+        bool(stream.gaps_estimated.any()), stream_info(stream).has_counter,
     )  # fmt: skip

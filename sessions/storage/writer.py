@@ -103,7 +103,7 @@ class StreamWriter:
 
     def describe(self, group: h5py.Group) -> None:
         info = self.info
-        always = ("kind", "device", "rate", "unit", "optode_frame")
+        always = ("kind", "device", "rate", "unit", "optode_frame", "has_counter")
         values: dict[str, Any] = {key: getattr(info, key) for key in always}
         values |= {"channels": tuple(info.channels), "scale": np.array(info.scale, np.float64)}
         if info.channel_kinds:

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
+from hybridctl.console.text.loss import lost_cell
 from hybridctl.console.text.status import BATTERY
 from hybridctl.console.viewer import device_choice
 from hybridctl.console.viewer.device_choice import Candidate
@@ -140,7 +141,8 @@ class DevicesTab(Tab):
                 share = stream.lost / max(1, stream.lost + stream.received)
                 canvas.text(2, y, stream.kind, palette.ACCENT)
                 canvas.right(16, y, f"{rate} Hz")
-                lost = f"{stream.lost:,} lost ({share:.1%})" if stream.lost else "0 lost"
+                lost = "0 lost" if stream.has_counter else "loss unknown"
+                lost = f"{lost_cell(stream)} lost ({share:.1%})" if stream.lost else lost
                 canvas.text(18, y, lost, palette.FAIR if stream.lost else palette.MUTED, 21)
                 if place in motion and (stream.kind == "accel" or not roomy):
                     paint_motion(canvas.area(40, y, 54), motion[place])

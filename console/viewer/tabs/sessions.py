@@ -12,6 +12,7 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from hybridctl.console.text.formatting import file_size
+from hybridctl.console.text.loss import lost_samples
 from hybridctl.console.text.summary import facts, stream_cells
 from hybridctl.console.viewer import device_choice
 from hybridctl.console.viewer.files import absolute
@@ -155,9 +156,8 @@ class SessionsTab(Tab):
                 canvas.text(11, y, value, "bold yellow" if label == "Source" else "")
                 y += 1
         if y + len(summary.streams) >= canvas.height:
-            lost = counted(sum(stream.lost for stream in summary.streams), "sample")
-            about = "about " if any(s.lost_is_estimate for s in summary.streams) else ""
-            canvas.spans(0, y, ("Lost       ", palette.MUTED), (about + lost, ""))
+            lost = lost_samples(summary.streams) or "unknown"
+            canvas.spans(0, y, ("Lost       ", palette.MUTED), (lost, ""))
             return
         y += canvas.height > y + len(summary.streams) + 1
         for row, (name, rate, samples, lost, channels) in enumerate(stream_cells(summary)):

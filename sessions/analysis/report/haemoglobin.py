@@ -117,7 +117,7 @@ def read_haemoglobin(
     return Haemoglobin(
         names=[pairs[n].name for n in long],
         middles=np.array([np.full(3, np.nan) if at is None else at for at in middles]),
-        on_template=stream_info(streams_of(session, kind)[0]).optode_frame == "template",
+        on_template=stream_info(streams_of(session, kind)[0]).optode_frame != "file",
         rate=light.rate,
         time=light.time,
         values=hb.haemoglobin(light.values, kind, pairs, dpf) * 1e6,

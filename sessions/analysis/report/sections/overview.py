@@ -39,7 +39,7 @@ def make(analysis: SessionAnalysis) -> Section:
                 f"{len(stream):,}",
                 f"{about}{counted_lost:,} in {counted(len(stream.gaps), 'gap')}"
                 if counted_lost
-                else "0",
+                else ("0" if stream_data(stream).info.has_counter else "unknown"),
                 f"{span(missing_s)} ({100 * shares[name]:.3g} %)" if missing_s else "none",
             ]
         )
