@@ -1,8 +1,9 @@
 """lsl:NAME: a stream from another program, as a device."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from contextlib import suppress
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from hybridctl.devices.lsl.directory import Directory
 from hybridctl.devices.lsl.header import LslHeader, read_header
 from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.devices.lsl.markers import is_marker_stream, marker_events
-from hybridctl.devices.timing.sender_clock import SenderClock
+from hybridctl.devices.timing.sender_clock import SenderClock, explaining_shift
 from hybridctl.devices.timing.stamps import TRUSTED_S, StampReader, clock_notes
 from hybridctl.devices.timing.table import SampleTable
 from hybridctl.processing.arrays import Floats, Samples
@@ -30,6 +31,7 @@ SenderClocks = defaultdict[str, list[SenderClock]]  # of a recorder's signals, b
 _OPTIONS = ("type", "host", "id", "uid", "channels", "unit", "rate", "distance_mm", "offset_ms")
 _TIMEOUT_S = 8.0
 _MAX_PULL = 1024
+_MARKER_WAIT_S = 0.5
 
 
 class LslDevice(ThreadedDevice):
@@ -55,6 +57,7 @@ class LslDevice(ThreadedDevice):
         self._header: LslHeader | None = None
         self._signals: tuple[StampReader, SampleTable] | None = None  # None for a marker stream
         self._marker_clock = SenderClock(0.0, TRUSTED_S)
+        self._markers: deque[tuple[Any, float, float]] = deque()  # row, stamp and arrival
         self._correction = 0.0  # from the sender's LSL clock to ours
 
     def _connect(self) -> None:
@@ -89,7 +92,8 @@ class LslDevice(ThreadedDevice):
         if pieces := [piece for piece in pieces if len(piece[1])]:
             self._heard = self._clock()
             data, stamps = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
-            self._receive(self._header, data, self._on_our_clock(stamps), self._heard)
+            self._receive(data, self._on_our_clock(stamps), self._heard)
+        self._place_markers(self._header, self._clock())
         if self._heard is None or self._clock() - self._heard > self._silence_s / 2:
             self._check_presence()
 
@@ -146,7 +150,7 @@ class LslDevice(ThreadedDevice):
         lsl_now, now = read_together(self._pylsl.local_clock, self._clock)
         return stamps + (self._correction + now - lsl_now)
 
-    def _receive(self, header: LslHeader, data: Samples, stamps: Floats, now: float) -> None:
+    def _receive(self, data: Samples, stamps: Floats, now: float) -> None:
         if self._signals is not None:
             reader, table = self._signals
             counted = reader.has_counter
@@ -154,11 +158,21 @@ class LslDevice(ThreadedDevice):
             if reader.has_counter != counted:
                 self._redescribe(table.streams)
             self._inbox.extend(packets)
-            return
+        else:
+            self._markers.extend(zip(data, np.nan_to_num(stamps, nan=now), repeat(now)))
+
+    def _place_markers(self, header: LslHeader, until: float) -> None:
+        """One with an odd stamp waits a moment, for a signal to show what became of the clock."""
         clock, others = self._marker_clock, self._senders[self._host]
-        times = [clock.marker(at, now, others) if np.isfinite(at) else now for at in stamps]
-        for event in marker_events(header, data, np.array(times) - self.describe().offset_s):
-            self._inbox.append(event_packet(self._clock(), event))
+        while self._markers:
+            row, stamp, arrival = self._markers[0]
+            is_odd = explaining_shift(arrival - stamp, others) is None
+            if is_odd and others and until < arrival + _MARKER_WAIT_S:
+                break
+            self._markers.popleft()
+            onset = clock.marker(stamp, arrival, others) - self.describe().offset_s
+            for event in marker_events(header, [row], np.array([onset])):
+                self._inbox.append(event_packet(self._clock(), event))
         for note in clock_notes(clock):
             self.warn(f"{self.spec} {note}")
 
@@ -176,3 +190,5 @@ class LslDevice(ThreadedDevice):
     def _flush(self) -> None:
         if self._signals is not None:
             self._inbox.extend(self._signals[1].flush(self._clock()))
+        elif self._header is not None:
+            self._place_markers(self._header, np.inf)

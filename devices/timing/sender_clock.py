@@ -55,9 +55,8 @@ class SenderClock:
         age = now - stamp
         went_back = self._last is not None and stamp < self._last - self._trusted_s / 10
         self._last = stamp
-        nearest = min([0.0, *(other.shift for other in others)], key=lambda s: abs(age - s))
-        if abs(age - nearest) <= _AHEAD_S:
-            self.shift = nearest
+        if (shift := explaining_shift(age, others)) is not None:
+            self.shift = shift
         elif went_back or not -_AHEAD_S <= age - self.shift <= self._trusted_s:
             self.shift, self.foreign_s = age, -age
         elif self.shift:
@@ -71,12 +70,12 @@ class SenderClock:
                 self.steps_s.append(leap)
             return
         age = now - newest - self.shift
+        paused = now - self._arrival > _PAUSE_S + self._period_s
         if (age - self._least_age) / leap < -0.5 and (leap > 0 or leap < -_AHEAD_S / 3):
-            paused = now - self._arrival > _PAUSE_S + self._period_s and self._last is not None
-            restarted = paused and abs(age + leap) > _PAUSE_S
+            restarted = paused and self._last is not None and abs(age + leap) > _PAUSE_S
             self.shift += age if restarted else -leap
             self.steps_s.append(leap)
-        else:
+        elif paused and self.foreign_s is not None:  # on our own clock, old stamps are a backlog
             self._tie_if_foreign(now - newest)
 
     def _tie_if_foreign(self, age: float) -> float:
@@ -84,3 +83,9 @@ class SenderClock:
         if not -_AHEAD_S <= age - self.shift <= self._trusted_s:
             self.shift, self.foreign_s = age, -age
         return age - self.shift
+
+
+def explaining_shift(age: float, clocks: Iterable[SenderClock]) -> float | None:
+    """The shift that makes a stamp of this age fresh: none at all, or that of one of `clocks`."""
+    nearest = min([0.0, *(clock.shift for clock in clocks)], key=lambda shift: abs(age - shift))
+    return nearest if abs(age - nearest) <= _AHEAD_S else None

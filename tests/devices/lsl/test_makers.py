@@ -12,6 +12,8 @@ from hybridctl.devices.lsl.inlet import LslDevice
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.sessions.analysis.quality.cap import CapQuality
+from hybridctl.sessions.ipc.plan import Plan
+from hybridctl.sessions.recorder.connect import make_devices
 from support.boards import recorded
 from support.formats import imported, notes, values, write_xdf, xdf_stream
 from support.lsl import Amplifier, isolated
@@ -103,6 +105,30 @@ def test_streams_with_one_name_and_id_can_be_told_apart():
         device.open()
         assert device.describe().streams[0].channels == ("C3", "C4")
         device.close(0)
+
+
+@isolated
+def test_markers_stay_on_their_samples_when_the_senders_clock_steps():
+    import pylsl
+
+    signal = pylsl.StreamOutlet(pylsl.StreamInfo("amp", "EEG", 1, 100, "float32", "a"))
+    cues = pylsl.StreamOutlet(pylsl.StreamInfo("cues", "Markers", 1, 0, "string", "c"))
+    plan = Plan(["lsl:amp", "lsl:cues"])
+    devices, _ = make_devices(plan, 0, time.monotonic)
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(LslDevice.open, devices))
+    start = pylsl.local_clock()
+    for k in range(400):
+        time.sleep(max(0, start + k / 100 - pylsl.local_clock()))
+        stamp = start + k / 100 + (0, 0, -15, 15)[k // 100]
+        if k % 50 == 0:
+            cues.push_sample([str(k)], stamp)
+        signal.push_sample([k], stamp)
+    time.sleep(0.5)
+    samples, markers = (recorded(device.describe(), device.close(0)) for device in devices)
+    assert np.array_equal(samples.index, np.arange(400))
+    assert "had its clock set by -15 s" in samples.warnings
+    assert [event.onset for event in markers.events] == pytest.approx(samples.time[::50], abs=0.002)
 
 
 def test_nirx_gives_distances_and_a_map(tmp_path):

@@ -46,6 +46,14 @@ def test_the_same_leap_after_a_silence_is_estimated_loss():
     assert not list(reader.notes())
 
 
+def test_a_backlog_with_a_hole_is_not_taken_for_another_clock():
+    kept = np.delete(SENT, np.s_[1500:1600])
+    reader, arrivals = StampReader(RATE, trusted_s=1), np.where(kept < 1000, kept / RATE, 12)
+    index, time, _ = read(reader, kept, kept / RATE, arrivals)
+    assert np.array_equal(index, kept)
+    assert time == pytest.approx(kept / RATE, abs=1e-6)
+
+
 @pytest.mark.parametrize("origin", [1.8e9, -5000, 3])
 def test_a_sender_on_its_own_clock_may_restart_it(origin):
     kept = np.append(SENT[:1500], SENT[1500:] + 1000)
