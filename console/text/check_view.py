@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hybridctl.console.text.formatting import printable
+from hybridctl.console.text.loss import NO_COUNTER
 from hybridctl.console.text.output import rich_console
 from hybridctl.console.text.status import BATTERY
 from hybridctl.sessions.common.wording import counted
@@ -113,8 +114,11 @@ def _link_advice(devices: list[DeviceCheck]) -> Iterator[tuple[str, str]]:
             yield "bad", f"{name} dropped out. Check its power and range, and check again."
         elif lost:
             share = 100 * lost / (lost + device.samples_received)
-            loss = f"{counted(lost, 'sample')} ({share:.2g} %)"
+            about = "about " if device.lost_is_estimate else ""
+            loss = f"{about}{counted(lost, 'sample')} ({share:.2g} %)"
             yield "note", f"{name} lost {loss}. Move it nearer to the computer."
+        elif not device.has_counter:
+            yield "note", f"{name}: its loss is unknown. It has {NO_COUNTER}."
         if device.battery != "unknown":
             yield "note", f"{name}: its battery is {BATTERY[device.battery].lower()}. Charge it."
 

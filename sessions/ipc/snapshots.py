@@ -194,6 +194,8 @@ class DeviceCheck(Struct):
     samples_lost: int
     dropped_out: bool
     battery: Battery
+    lost_is_estimate: bool = False
+    has_counter: bool = True  # without one, some loss cannot be seen
 
 
 class CheckReport(Struct):

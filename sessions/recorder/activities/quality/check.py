@@ -21,11 +21,14 @@ class Check(Activity):
         self._report = CheckReport()
         self._received: Counter[str] = Counter()  # samples, by stream
         self._lost: Counter[str] = Counter()
+        self._estimated: set[str] = set()
         self._dropped_out: set[Device] = set()
 
     def on_samples(self, chunk: Chunk) -> None:
         self._received[chunk.stream.name] += len(chunk.time)
         self._lost[chunk.stream.name] += chunk.missing
+        if chunk.estimated:
+            self._estimated.add(chunk.stream.name)
 
     def tick(self, now: float) -> None:
         devices, quality = self._host.devices, self._host.activity(Quality)
@@ -50,4 +53,8 @@ class Check(Activity):
         about = device.describe()
         received = sum(self._received[stream.name] for stream in about.streams)
         lost = sum(self._lost[stream.name] for stream in about.streams)
-        return DeviceCheck(about.spec, received, lost, device in self._dropped_out, device.battery)
+        return DeviceCheck(
+            about.spec, received, lost, device in self._dropped_out, device.battery,
+            lost_is_estimate=any(stream.name in self._estimated for stream in about.streams),
+            has_counter=all(stream.has_counter for stream in about.streams[:1]),
+        )  # fmt: skip
