@@ -8,11 +8,14 @@ import shutil
 import threading
 from contextlib import suppress
 from itertools import cycle
+from pathlib import Path
 
+import h5py
 import pytest
 
 from hybridctl import HybridctlError, InputError, open_session
 from hybridctl.sessions.recorder import recording as recording_module
+from hybridctl.sessions.recorder.saving import Saving
 from hybridctl.sessions.storage import history, journal_copy
 from hybridctl.sessions.storage.convert import convert
 from support.mishaps import FAILED_SYNC, STALL, STALLED_SYNC, Disks, Run, hasten
@@ -135,6 +138,18 @@ def test_a_stall_is_known_without_anyone_having_asked_before(tmp_path, disks, fa
         disks.faults.clear()
 
 
+def test_a_disk_that_is_still_stalled_at_the_end_is_not_waited_for(run, disks):
+    saving = Saving(run.recording)  # the real one, with its child process
+    disks.faults[run.folder] = STALL
+    run.until(lambda: "RESCUED" in run.alarms)
+    run.recorder.recording = None
+    run.recorder._savings.clear()
+    saving.start()
+    saved, warning = saving.result()
+    assert warning.startswith(f"The session is in {history.rescue_folder() / 's.h5'}, since")
+    run.assert_whole(saved.path)
+
+
 def test_with_the_state_folder_failing_a_deleted_journal_is_made_again(run, disks):
     disks.faults[run.state] = errno.EROFS
     run.run(2)
@@ -161,7 +176,16 @@ def test_without_locks_a_live_journal_is_left_alone(tmp_path, monkeypatch):
     def flock(*_):
         raise OSError(number := next(numbers), os.strerror(number))
 
+    class File(h5py.File):
+        """HDF5 locks in C, and only a file that it opens by name."""
+
+        def __init__(self, name, *others, locking=None, **settings):
+            if isinstance(name, Path) and locking is not False:
+                flock()
+            super().__init__(name, *others, locking=locking, **settings)
+
     monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr(h5py, "File", File)
     with Run(tmp_path) as run:
         run.settle()
         refusals = []
