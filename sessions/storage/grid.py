@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybridctl.processing.arrays import Bools, Floats
-from hybridctl.processing.errors import InputError
 from hybridctl.processing.resample import resample
 from hybridctl.sessions.storage.session import Session, Stream, stream_data, stream_info
 
@@ -81,11 +80,6 @@ def _around(stream: Stream, time: Floats) -> tuple[Floats, Floats]:
     """The margin is counted in rows, so that a span inside a long gap sees both of its ends."""
     stored = stream_data(stream)
     start, stop = (time[0], time[-1]) if len(time) else (0.0, 0.0)
-    try:
-        first, last = bisect_left(stored.time, start), bisect_left(stored.time, stop)
-        rows = slice(max(0, first - _MARGIN_SAMPLES), last + _MARGIN_SAMPLES)
-        return stored.time[rows], stored.info.to_physical(stored.data[rows])
-    except OSError as error:
-        raise InputError(
-            f"The session's stream '{stream.name}' is damaged ({error}). Open a good copy."
-        ) from error
+    first, last = bisect_left(stored.time, start), bisect_left(stored.time, stop)
+    rows = slice(max(0, first - _MARGIN_SAMPLES), last + _MARGIN_SAMPLES)
+    return stored.time[rows], stored.info.to_physical(stored.data[rows])

@@ -42,6 +42,20 @@ def _reading(path: Path) -> Iterator[None]:
         ) from error
 
 
+class _StoredRows:
+    """A dataset whose damage is told of in our words, whoever reads it."""
+
+    def __init__(self, dataset: h5py.Dataset, path: Path) -> None:
+        self._dataset, self._path = dataset, path
+
+    def __len__(self) -> int:
+        return len(self._dataset)
+
+    def __getitem__(self, rows: Any) -> Any:
+        with _reading(self._path):
+            return self._dataset[rows]
+
+
 class Stream:
     """Channels that were sampled together. Samples are read when they are asked for."""
 
@@ -205,7 +219,7 @@ def stream_info(stream: Stream) -> StreamInfo:
 
 def stream_data(stream: Stream) -> StreamData:
     """The stream as stored, read lazily while its session is open."""
-    data, time = stream._samples["data"], stream._samples["time"]
+    data, time = (_StoredRows(stream._samples[name], stream._path) for name in ("data", "time"))
     return StreamData(stream._info, data, time, stream.gaps, stream.gaps_estimated)
 
 

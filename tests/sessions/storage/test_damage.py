@@ -141,6 +141,8 @@ def test_a_damaged_chunk_of_eeg_is_found_and_becomes_a_gap(made, tmp_path):
     assert json.loads(checked.stdout)["verification"]["damage"] == [
         {"part": "streams/eeg0/data", "rows": [4000, 8000]}
     ]
+    for line in (["export", "-o", f"{path}.edf"], ["clean", "-o", f"{path}.h5"]):
+        assert "hybridctl recover" in str(CliRunner().invoke(app, [*line, str(path)]).exception)
     recovered = CliRunner().invoke(app, ["recover", str(path), "-o", str(tmp_path / "new")])
     new = recovered.stdout.strip()
     assert new == str(tmp_path / "new/s-salvaged.h5")
