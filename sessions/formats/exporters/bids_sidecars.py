@@ -50,7 +50,8 @@ def eeg_sidecars(job: Job, written: edf.EdfContents, task: str) -> Sidecars:
     ]
     counts = Counter(types)
     description = _description(job, table, written.rows, task) | {
-        "EEGReference": MISSING,
+        "EEGReference": job.detail("montage", "reference") or MISSING,
+        "EEGGround": job.detail("montage", "ground") or MISSING,
         "PowerLineFrequency": job.detail("montage", "mains_hz") or MISSING,
         "SoftwareFilters": MISSING,
         "RecordingType": "continuous",

@@ -1,5 +1,6 @@
 """What a channel is, by its source's words and by a montage's; and sizes that cannot be."""
 
+import json
 import time
 
 import numpy as np
@@ -80,6 +81,14 @@ def test_a_montage_names_and_places_any_devices_channels(cap, tmp_path):
     assert set(light.optodes) == {"S1", "D1"}
     about = contents.metadata["montage"]
     assert (about["reference"], about["mains_hz"]) == ("linked mastoids", 60)
+
+
+def test_reference_and_mains_reach_the_bids_export(cap, hybridctl, tmp_path):
+    hybridctl.ok("record -d brainflow:synthetic --duration 1 --subject P1 -o s.h5 --montage", cap)
+    hybridctl.ok("export s.h5 --to bids -o bids")
+    (sidecar,) = (tmp_path / "bids").rglob("*_eeg.json")
+    about = json.loads(sidecar.read_text())
+    assert (about["EEGReference"], about["PowerLineFrequency"]) == ("linked mastoids", 60)
 
 
 def test_a_montage_is_saved_with_its_devices(cap):
