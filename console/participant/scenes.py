@@ -31,6 +31,8 @@ def paint(canvas: Canvas, scene: Scene, now: float, press: OnKey) -> None:
     if cue.tiles:
         _tiles(canvas, scene, press)
         return
+    if cue.remark and not cue.text:  # between trials, so that it draws no eye in one
+        canvas.centre(canvas.height - 1, cue.remark, palette.MUTED)
     headline, _, details = cue.text.partition("\n")
     if cue.subtraction:
         details, _, headline = cue.text.rpartition("\n")

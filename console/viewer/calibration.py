@@ -14,17 +14,20 @@ from hybridctl.sessions.ipc.commands import RecordingRequest
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.ipc.status import Status
 
-QUICK_CALIBRATION = str(files("hybridctl.sessions.experiment.games") / "calibration.toml")
+_GAMES = files("hybridctl.sessions.experiment.games")
+QUICK_CALIBRATION = str(_GAMES / "calibration.toml")
+IMAGINED_CALIBRATION = str(_GAMES / "calibration-imagined.toml")
 
 
 @dataclass(frozen=True)
 class Trained:
     path: Path
-    accuracy: float | None  # balanced, cross-validated
+    accuracy: float | None  # balanced; cross-validated, or on a guided calibration's fresh trials
     chance_limit: float | None
     better_than_chance: bool
     signals: tuple[str, ...]
     simulated: bool
+    conclusion: str = ""  # a guided calibration's
 
 
 def is_simulated(status: Status | None) -> bool:
@@ -63,11 +66,13 @@ def _read_model(path: Path) -> Trained:
     from hybridctl.sessions.analysis.decoding.model import load_model
 
     model = load_model(path)
+    guided = model.guided
     return Trained(
         path,
-        model.balanced_accuracy,
-        model.chance_limit,
+        guided.accuracy if guided else model.balanced_accuracy,
+        None if guided else model.chance_limit,
         model.better_than_chance,
         tuple(model.channels),
         any(source.simulated for source in model.trained_on),
+        guided.conclusion if guided else model.pooled.about if model.pooled else "",
     )

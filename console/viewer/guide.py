@@ -15,6 +15,10 @@ from hybridctl.sessions.experiment.games.catalogue import GAMES
 Doing = Literal["", "calibrating", "training"]
 
 _TEXT_AT = 16
+_UNCALIBRATED = (
+    "Or press Enter to play now, after half a minute of rest. That uses the built-in model, which "
+    "was learned on other people and another amplifier."
+)
 
 
 @dataclass
@@ -22,6 +26,7 @@ class CalibrationProgress:
     doing: Doing = ""
     trained: Trained | None = None
     problem: str = ""
+    so_far: str = ""  # how a running calibration stands
 
 
 def paint_steps(
@@ -31,7 +36,7 @@ def paint_steps(
     steps = [
         ("Calibrate", _calibration(progress, connected, simulated)),
         ("Train", _training(progress)),
-        ("Accuracy", ("", "") if trained else ("On trials that the model has not seen.", "dim")),
+        ("Accuracy", ("", "") if trained else _awaited_accuracy(progress)),
     ]
     reached = 3 if trained else int(progress.doing == "training")
     for place, (name, text) in enumerate(steps):
@@ -44,7 +49,9 @@ def paint_steps(
     if trained:
         _paint_accuracy(details, trained)
     if progress.problem:
-        details.paragraph(1 + bool(trained), progress.problem, palette.BAD)
+        details.paragraph(1 + 2 * bool(trained), progress.problem, palette.BAD)
+    elif connected and not (trained or progress.doing):
+        canvas.area(3, 2 * spacing + 2, 100).paragraph(0, _UNCALIBRATED)
 
 
 def paint_games(
@@ -84,18 +91,27 @@ def _training(progress: CalibrationProgress) -> Span:
     return "Follows by itself.", palette.MUTED
 
 
+def _awaited_accuracy(progress: CalibrationProgress) -> Span:
+    if progress.doing == "calibrating" and progress.so_far:
+        return progress.so_far, palette.ACCENT
+    return "On trials that the model has not seen.", palette.MUTED
+
+
 def _paint_accuracy(canvas: Canvas, trained: Trained) -> None:
-    if trained.accuracy is None or trained.chance_limit is None:
-        canvas.text(0, 0, "Unknown", palette.MUTED)
-        return
     style = palette.GOOD if trained.better_than_chance else palette.BAD
-    canvas.text(0, 0, f"{trained.accuracy:.0%}", f"bold {style}")
-    bar = canvas.area(5, 0, 24, 1)
-    meter(bar, trained.accuracy, style)
-    bar.text(min(bar.width - 1, round(trained.chance_limit * bar.width)), 0, "│", palette.STRONG)
-    note = f"luck reaches {trained.chance_limit:.0%}{', simulated' if trained.simulated else ''}"
-    canvas.text(31, 0, note, palette.MUTED)
-    if trained.better_than_chance:
-        canvas.text(0, 1, "Better than chance. Choose a game and press Enter.")
+    notes = ["simulated"] if trained.simulated else []
+    if trained.accuracy is not None:
+        canvas.text(0, 0, f"{trained.accuracy:.0%}", f"bold {style}")
+        meter(bar := canvas.area(5, 0, 24, 1), trained.accuracy, style)
+        if (limit := trained.chance_limit) is not None:
+            bar.text(min(bar.width - 1, round(limit * bar.width)), 0, "│", palette.STRONG)
+            notes.insert(0, f"luck reaches {limit:.0%}")
     else:
-        canvas.text(0, 1, "No better than chance. Check Setup, and calibrate again.", style)
+        canvas.text(0, 0, "Not measured", palette.MUTED)
+    canvas.text(31, 0, ", ".join(notes), palette.MUTED)
+    if trained.better_than_chance:
+        verdict = trained.conclusion or "Better than chance."
+        canvas.paragraph(1, f"{verdict} Choose a game and press Enter.")
+    else:
+        advice = "No better than chance. Check Setup, and calibrate again."
+        canvas.paragraph(1, trained.conclusion or advice, style)

@@ -45,11 +45,26 @@ class WorkloadOptions(ActivityOptions, tag="workload"):
     model: str
 
 
-class GameOptions(ActivityOptions, tag="game"):
+class GuideOptions(ActivityOptions, tag="guide"):
+    """A protocol that says `until_enough` starts it."""
+
+    active: tuple[str, ...]
+    rest: tuple[str, ...]
+    trial_s: float
+
+
+class FeedbackOptions(ActivityOptions, tag="feedback"):
+    follow: str  # a band's name, its edges in Hz, or "hbo"
+    channels: tuple[str, ...] = ()  # default: all
+    down: bool = False  # reward a fall
+
+
+class GameOptions(ActivityOptions, tag="game", omit_defaults=True):
     game: str
     model: str
     signal: str | None = None
     false_per_min: float | None = None
+    feedback: FeedbackOptions | None = None  # in place of the model
 
 
 class SwitchOptions(ActivityOptions, tag="switch"):
@@ -68,4 +83,5 @@ class SwitchOptions(ActivityOptions, tag="switch"):
 AnyActivity = (
     ProtocolOptions | SignalsOptions | LslOutOptions | QualityOptions | CheckOptions
     | AlarmOptions | WorkloadOptions | GameOptions | SwitchOptions | SubscriptionsOptions
+    | GuideOptions | FeedbackOptions
 )  # fmt: skip

@@ -34,6 +34,7 @@ class ShownCue(Struct):
     paused: bool = False
     score: int = 0
     view: str | None = None  # the one that presents it
+    remark: str = ""  # how a guided calibration stands
 
 
 class ProtocolState(ShownCue):

@@ -9,6 +9,8 @@ from hybridctl.sessions.ipc import activities
 from hybridctl.sessions.recorder.activities.activity import Activity, Handlers, Host, SomeActivity
 from hybridctl.sessions.recorder.activities.bci.awareness_alarm import AwarenessAlarm
 from hybridctl.sessions.recorder.activities.bci.game import GameRunner
+from hybridctl.sessions.recorder.activities.bci.guide import CalibrationGuide
+from hybridctl.sessions.recorder.activities.bci.neurofeedback import Neurofeedback
 from hybridctl.sessions.recorder.activities.bci.switch import Switch
 from hybridctl.sessions.recorder.activities.bci.workload import WorkloadGauge
 from hybridctl.sessions.recorder.activities.lsl_out import LslOut
@@ -29,6 +31,8 @@ ACTIVITIES: dict[type[activities.ActivityOptions], Callable[[Host, Any], Activit
     activities.AlarmOptions: AwarenessAlarm,
     activities.WorkloadOptions: WorkloadGauge,
     activities.GameOptions: GameRunner,
+    activities.GuideOptions: CalibrationGuide,
+    activities.FeedbackOptions: Neurofeedback,
     activities.LslOutOptions: LslOut,
     activities.SubscriptionsOptions: Subscriptions,
 }

@@ -1,6 +1,7 @@
 """Play: calibrate, train, see the accuracy, and play."""
 
 from collections.abc import Awaitable
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -11,11 +12,13 @@ from hybridctl.console.viewer import calibration
 from hybridctl.console.viewer.guide import CalibrationProgress, Doing, paint_games, paint_steps
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets.canvas import Canvas
-from hybridctl.console.widgets.dialogs import Choice, Option
+from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.experiment.games.catalogue import GAMES
-from hybridctl.sessions.ipc.activities import GameOptions
+from hybridctl.sessions.experiment.games.lift import Lift
+from hybridctl.sessions.experiment.models import BUILT_IN, MOTOR
+from hybridctl.sessions.ipc.activities import FeedbackOptions, GameOptions
 from hybridctl.sessions.ipc.commands import Enable, RecordingRequest, Stop
 from hybridctl.sessions.ipc.messages import Exit, Message, Saved, Snapshot
 from hybridctl.sessions.ipc.snapshots import Topics
@@ -24,9 +27,19 @@ from hybridctl.sessions.ipc.status import Status
 _FRAME_S = 1 / 15
 _LOW_BANDWIDTH_FRAMES = 5  # of these, one is drawn
 _CALIBRATIONS = [
-    Option(calibration.QUICK_CALIBRATION, "Quick", "5 min of tapping and resting, for EEG", "1"),
+    Option(
+        calibration.QUICK_CALIBRATION, "Quick", "3 to 7 min of tapping, until it is enough", "1"
+    ),
     Option("motor", "Full", "13 min with long trials, for EEG and HbO", "2"),
-    Option("imagery", "Imagined", "7 min of imagined movement", "3"),
+    Option(calibration.IMAGINED_CALIBRATION, "Imagined", "3 to 9 min, until it is enough", "3"),
+    Option("imagery", "Full, imagined", "7 min with long trials, for EEG and HbO", "4"),
+]
+_FEEDBACK = [
+    Option("alpha", "Raise alpha", "8–13 Hz, which grows with calm", "1"),
+    Option("-mu", "Lower mu", "8–13 Hz, which falls with movement", "2"),
+    Option("smr", "Raise SMR", "12–15 Hz", "3"),
+    Option("-beta", "Lower beta", "13–30 Hz", "4"),
+    Option("hbo", "Raise HbO", "which follows some seconds late", "5"),
 ]
 _SIGNALS = {"eeg": "EEG", "nirs": "HbO"}
 
@@ -34,14 +47,16 @@ _SIGNALS = {"eeg": "EEG", "nirs": "HbO"}
 class PlayTab(Tab):
     TITLE = "Play"
     HELP = (
-        "Calibrate once each time the cap goes on: a model is trained on what you did, and tested "
-        "on trials that it has not seen. Then play by moving, or by imagining it.\n"
+        "Play at once on the built-in model, or calibrate for one of your own, once each time the "
+        "cap goes on. It is tested on trials that it has not seen. Play by moving, or by imagining "
+        "it. Feedback needs no model: the balloon follows a band's power, or HbO.\n"
         "Calibrations, models and games are saved in the folder chosen under Run. Key mode needs "
         "no cap: the space bar stands in for the brain, to learn the rules."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("c", "calibrate", "Calibrate", tooltip="Record a calibration, and train on it"),
         Binding("enter", "play", "Play", key_display="Enter", tooltip="Play the chosen game"),
+        Binding("f", "feedback", "Feedback", tooltip="Lift the balloon by a band's power or HbO"),
         Binding("k", "keys", "Key mode", tooltip="Try the chosen game with the space bar"),
         Binding("o", "earlier", "Earlier", tooltip="Use an earlier model or session"),
         Binding("h", "signal", "EEG/HbO", tooltip="Choose the signal that drives the games"),
@@ -58,6 +73,7 @@ class PlayTab(Tab):
         self._arena: Arena | None = None
         self._bests: dict[bool, dict[str, int]] = {True: {}, False: {}}  # with keys, and without
         self._signal = "eeg"
+        self._last_game: GameOptions | None = None
         self._frames = 0
 
     def on_mount(self) -> None:
@@ -66,7 +82,7 @@ class PlayTab(Tab):
             self._enter(game, keys=self.app_options.keys)
 
     def topics(self) -> Topics:
-        return {"game": {}}
+        return {"game": {}, "protocol": {}}
 
     def interval_s(self) -> float | None:
         return 0.1 if self._arena else None
@@ -79,6 +95,8 @@ class PlayTab(Tab):
             self._arena.receive(message)
             if isinstance(message, Exit) and not (self._arena.keys or self._arena.result):
                 self._close_arena()
+        if isinstance(message, Snapshot):
+            self._progress.so_far = message.protocol.remark if message.protocol else ""
         if self._progress.doing == "calibrating" and isinstance(message, Saved | Exit):
             self._calibrated(message.path if isinstance(message, Saved) else None)
 
@@ -90,11 +108,12 @@ class PlayTab(Tab):
             return bool(arena and arena.keys and not arena.result)
         idle = self.recorder.phase == "watching" and not self._progress.doing
         if arena is not None:
-            again = bool(arena.keys or (trained and idle))
+            again = bool(arena.keys or (self._last_game and idle))
             return action == "play" and arena.result is not None and again
         return {
             "calibrate": idle,
             "play": idle,
+            "feedback": idle,
             "earlier": not self._progress.doing,
             "signal": trained is not None and len(trained.signals) > 1,
         }.get(action, True)
@@ -107,6 +126,21 @@ class PlayTab(Tab):
 
     def action_calibrate(self) -> None:
         self.app.push_screen(Choice("Calibration", _CALIBRATIONS), self._calibrate)
+
+    def action_feedback(self) -> None:
+        def ask_where(choice: str | None) -> None:
+            if choice is not None:
+                example = "S1-D1, S1-D2" if choice == "hbo" else "C3, C4"
+                prompt = TextPrompt("Channels to follow", f"Such as {example}; none means all.")
+                self.app.push_screen(prompt, partial(play, choice))
+
+        def play(choice: str, where: str | None) -> None:
+            if where is not None:
+                channels = tuple(where.replace(",", " ").replace(";", " ").split())
+                feedback = FeedbackOptions(choice.lstrip("-"), channels, choice.startswith("-"))
+                self._start(GameOptions(Lift.name, "", feedback=feedback))
+
+        self.app.push_screen(Choice("Neurofeedback", _FEEDBACK), ask_where)
 
     def action_earlier(self) -> None:
         files = [*self.folder.glob("*.json"), *self.folder.glob("*.h5")]
@@ -125,6 +159,8 @@ class PlayTab(Tab):
     def action_play(self) -> None:
         if self._arena is not None and self._arena.keys:
             self._enter(self._arena.game, keys=True)
+        elif self._arena is not None and self._last_game is not None:
+            self._start(self._last_game)
         else:
             self._play(list(GAMES)[self._selection.index])
 
@@ -144,13 +180,15 @@ class PlayTab(Tab):
         if self._arena is not None:
             self._arena.paint(canvas)
             return
-        top = 13 if canvas.height >= 28 else 9
+        top = 13 if canvas.height >= 28 else 10
         steps = canvas.area(0, 0, None, top).panel("Your brain switch").area(0, 1)
         connected = self.recorder.phase not in (None, "connecting")
         paint_steps(
             steps, self._progress, connected, calibration.is_simulated(self.recorder.status)
         )
-        driven = f"driven by {_SIGNALS[self._signal]}" if self._progress.trained else ""
+        driven = (
+            f"driven by {_SIGNALS[self._signal]}" if self._progress.trained else "built-in model"
+        )
         games = canvas.area(0, top).panel("Games", driven).area(0, 1)
         paint_games(games, self._selection, self._bests[False], self._play)
 
@@ -203,16 +241,18 @@ class PlayTab(Tab):
         return RecordingRequest(f"{self.folder}/", self.app_options.subject, protocol)
 
     def _play(self, game: str) -> None:
-        if not self.check_action("play", ()):
-            return
-        if (trained := self._progress.trained) is None:
-            self.recorder.notify("Press c to calibrate first, or k to try it with the space bar.")
-            return
+        trained = self._progress.trained
+        self._start(
+            GameOptions(game, str(trained.path if trained else BUILT_IN[MOTOR]), self._signal)
+        )
 
+    def _start(self, options: GameOptions) -> None:
         def start(_: object) -> None:
-            self.recorder.send(self._request(), lambda _: self._enter(game, keys=False))
+            self._last_game = options
+            self.recorder.send(self._request(), lambda _: self._enter(options.game, keys=False))
 
-        self.recorder.send(Enable(GameOptions(game, str(trained.path), self._signal)), start)
+        if self.check_action("play", ()):
+            self.recorder.send(Enable(options), start)
 
     def _enter(self, game: str, keys: bool) -> None:
         self._note_best()

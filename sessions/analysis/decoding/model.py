@@ -14,6 +14,7 @@ from hybridctl.processing.decoders.guards import Guards
 from hybridctl.processing.decoders.paced import DEFAULT_FALSE_PER_MIN, PacedDecoder
 from hybridctl.processing.decoders.plain import Plain, Signal
 from hybridctl.processing.errors import InputError, did_you_mean
+from hybridctl.sessions.analysis.decoding.calibration import CalibrationState
 from hybridctl.sessions.common.outputs import new_file
 from hybridctl.sessions.experiment.models import BUILT_IN, MOTOR, find_model
 
@@ -74,6 +75,7 @@ class Model(Plain):
     guards: Guards
     cued: Decoder
     paced: PacedDecoder
+    guided: CalibrationState | None = None  # the outcome of its calibration, if that was guided
     pooled: Pooled | None = None
     fewer: tuple["Model", ...] = ()  # for caps that lack some of the channels, the largest first
 
@@ -84,6 +86,8 @@ class Model(Plain):
 
     @property
     def better_than_chance(self) -> bool:
+        if self.guided is not None:
+            return self.guided.verdict == "success"
         return (self.balanced_accuracy or 0.0) > (self.chance_limit or 1.0)
 
 

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
+from pydantic import ValidationError
 
 from hybridctl.processing.decoders.fitting.examples import Examples
 from hybridctl.processing.decoders.guards import Guards
 from hybridctl.processing.decoders.plain import Signal
+from hybridctl.sessions.analysis.decoding.calibration import CalibrationState
 from hybridctl.sessions.analysis.decoding.dataset import (
     Dataset,
     TrainingOptions,
@@ -39,6 +42,10 @@ def train(paths: Paths, options: TrainingOptions | None = None) -> tuple[Model, 
         sessions = _with_trials(stored, options)
         dataset, examples, steps = _read(sessions, options, _MOST_STEPS_S)
         figures = _figures(sessions, dataset, examples, {})
+        as_guided = len(sessions) == 1 and options == TrainingOptions(
+            false_per_min=options.false_per_min
+        )
+        guided = _guided(sessions[0]) if as_guided else None
     # Pooled over people, a channel may get as loud as it did on any of them.
     limits = {
         signal: np.max([run.limits[signal] for run in dataset.runs if signal in run.limits], axis=0)
@@ -55,6 +62,7 @@ def train(paths: Paths, options: TrainingOptions | None = None) -> tuple[Model, 
         trained_on=tuple(run.source for run in dataset.runs),
         balanced_accuracy=figures["balanced_accuracy"],
         chance_limit=figures["chance_limit"],
+        guided=guided,
         guards=Guards(limits=limits),
         cued=fit_cued(dataset, examples),
         paced=fit_paced(dataset, steps),
@@ -78,6 +86,15 @@ def _with_trials(sessions: Sequence[Session], options: TrainingOptions) -> list[
     return [with_trials(session, options.selection) for session in sessions]
 
 
+def _guided(session: Session) -> CalibrationState | None:
+    for row in session.log("calibration"):
+        with suppress(ValidationError):  # a later version's
+            return CalibrationState.model_validate(
+                {key: row.get(key) for key in CalibrationState.model_fields}
+            )
+    return None
+
+
 def _read(
     sessions: Sequence[Session], options: TrainingOptions, steps_s: float
 ) -> tuple[Dataset, Examples, dict[Signal, Examples]]:
@@ -93,6 +110,12 @@ def _figures(
 ) -> Json:
     folds, outcomes = held_out_outcomes(dataset, examples, steps)
     figures = all_figures(outcomes, dataset.labels)
+    for session in sessions:
+        if (guided := _guided(session)) and guided.checking:
+            dataset.notes.append(
+                f"{session.path.name} stopped when its accuracy seemed settled, which can flatter "
+                f"these figures. Its own verdict was this. {guided.conclusion}"
+            )
     cut = dataset.method.cuts_trials
     if accel := movement_figures(sessions, dataset.labels, dataset.design.trial_s, cut):
         figures["signals"]["accel"] = accel

@@ -164,6 +164,8 @@ class Protocol(_Table):
     rest: _Names = ()
     start: _Names = ()
     end: _Names = ()
+    repeat_spoiled: bool = False
+    until_enough: bool = False  # a calibration that ends once more trials would not help
     trial: dict[_Name, ItemSpec]
     cue: dict[_Name, ItemSpec] = {}
     group: dict[_Name, SequenceSpec] = {}
@@ -185,7 +187,22 @@ class Protocol(_Table):
         self._check_names()
         self._check_steps()
         self._check_size()
+        if self.until_enough and self.scored_s < 2:
+            raise Mistake(
+                ("until_enough",),
+                "this needs both 'active' and 'rest' trials, each of 2 s or more. Name them.",
+            )
         return self
+
+    @property
+    def scored_s(self) -> float:
+        """The shortest that an active or rest trial lasts, or 0 without both kinds."""
+        if not (self.active and self.rest):
+            return 0.0
+        return min(
+            sum(step.seconds[0] for step in self.trial[name].steps if step.label in (None, name))
+            for name in (*self.active, *self.rest)
+        )
 
     def _check_names(self) -> None:
         defined: dict[str, str] = {}

@@ -22,6 +22,7 @@ from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.ipc.activities import Mode, SwitchOptions
 from hybridctl.sessions.ipc.messages import Decision, Level
 from hybridctl.sessions.recorder.activities.activity import Host
+from hybridctl.sessions.recorder.activities.bci.inputs_activity import publish
 from hybridctl.sessions.recorder.activities.bci.model_activity import ModelActivity, wanted_signals
 from hybridctl.sessions.recorder.recording import Recording
 
@@ -108,13 +109,13 @@ class Switch(ModelActivity):
     def advance(self, inputs: Inputs, settled: float) -> float:
         if self._paced is not None:
             for time, step in self._paced.advance(settled):
-                self._publish(_decision(time, "self-paced", step, step.threshold))
+                publish(self.host, _decision(time, "self-paced", step, step.threshold))
                 self._step = step
         if self._cued is not None:
             for trial in self._trials.due(self.host.now):
                 self._cued.add(Trial.of(trial))
             for decided in self._cued.advance(settled):
-                self._publish(self._of_trial(decided))
+                publish(self.host, self._of_trial(decided))
             if self._cued.centring and self._cued.centring.rest_came_first is False:
                 self._tell_once(NO_REST_FIRST, "warning")
         switches = (switch for switch in (self._cued, self._paced) if switch is not None)
@@ -130,14 +131,6 @@ class Switch(ModelActivity):
         decision.onset, decision.label = trial.onset, trial.label
         decision.active = trial.label in self._selection.active
         return decision
-
-    def _publish(self, decision: Decision) -> None:
-        if (recording := self.host.recording) is not None:
-            row = {k: v for k, v in plain(decision).items() if k not in ("type", "time", "onset")}
-            if decision.onset is not None:  # only a row's own time moves to the session's clock
-                row["after_onset_s"] = decision.time - decision.onset
-            recording.log("decisions", decision.time, row)
-        self.host.broadcast(decision)
 
 
 def _selection(options: SwitchOptions, trained: Labels) -> TrialSelection:

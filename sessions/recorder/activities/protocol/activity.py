@@ -8,7 +8,7 @@ from hybridctl.devices.base.streams import Chunk
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.experiment.protocols.model import Protocol, load_protocol
 from hybridctl.sessions.ipc import commands
-from hybridctl.sessions.ipc.activities import ProtocolOptions
+from hybridctl.sessions.ipc.activities import GuideOptions, ProtocolOptions
 from hybridctl.sessions.ipc.messages import ProtocolEnded, Snapshot
 from hybridctl.sessions.ipc.snapshots import Topics
 from hybridctl.sessions.ipc.views import Views
@@ -29,6 +29,10 @@ class ProtocolRunner(Activity):
         self._run: ProtocolRun | None = None
         self._silent = False  # whether any device is
         self._heard: dict[str, float] = {}  # the time of each stream's latest sample
+
+    @property
+    def run(self) -> ProtocolRun | None:
+        return self._run
 
     def handlers(self) -> Handlers:
         return {
@@ -53,6 +57,8 @@ class ProtocolRunner(Activity):
             return
         recording.set_metadata(protocol=self._protocol.model_dump(mode="json"))
         self._run = ProtocolRun(self._host, recording, self._protocol, self._views)
+        if (protocol := self._protocol).until_enough:
+            self._host.enable(GuideOptions(protocol.active, protocol.rest, protocol.scored_s))
         steps = (step for item in self._protocol.items.values() for step in item.steps)
         has_tones = any(step.tone or step.sound for step in steps)
         real = not all(device.virtual for device in self._host.devices)

@@ -19,6 +19,7 @@ from hybridctl.sessions.ipc.messages import CueBegan, Upcoming
 from hybridctl.sessions.ipc.views import Views
 from hybridctl.sessions.recorder.activities.activity import Host
 from hybridctl.sessions.recorder.activities.protocol import simulated_participant
+from hybridctl.sessions.recorder.activities.protocol.spoiled import SpoiledTrials
 from hybridctl.sessions.recorder.activities.protocol.trial_log import (
     PresentedCue,
     StoredEvent,
@@ -43,6 +44,8 @@ class ProtocolRun:
         self._items = deque(self._planner.run())  # still to come
         self._items_s = sum(item.duration for item in self._items)
         self._trials = sum(item.is_trial for item in self._items)
+        self._spoiled = SpoiledTrials(host, self._trials if protocol.repeat_spoiled else 0)
+        self.remark = ""  # for the participant, between trials
         self._item = Item("", False, ())
         self._steps: deque[Step] = deque()  # of the current item, still to come
         self._trial = 0
@@ -57,6 +60,10 @@ class ProtocolRun:
         self._pause: StoredEvent | None = None
         self._simulated_press: tuple[float, str] | None = None
 
+    @property
+    def trials_to_come(self) -> int:
+        return self._trials - self._trial + any(step.in_trial for step in self._steps)
+
     # The clock.
 
     def next_due(self) -> float | None:
@@ -68,6 +75,8 @@ class ProtocolRun:
         if self._simulated_press and self._shown and now >= self._simulated_press[0]:
             (when, key), self._simulated_press = self._simulated_press, None
             self.press(self._shown, key, when - self._shown.onset, simulated=True)
+        for item, stored in self._spoiled.to_repeat(now) if self._due is not None else ():
+            self._repeat(item, stored)
         if self._due is not None and now >= self._due and self._holding:
             self._due = now + _HOLD_S
         while self._due is not None and now >= self._due:
@@ -155,6 +164,10 @@ class ProtocolRun:
         item, stored = self._latest_trial()
         if {"repeated", "paused"} & set(stored.event.flags):
             raise InputError(f"That '{item.name}' trial is being repeated already.")
+        self._repeat(item, stored)
+        return item.name
+
+    def _repeat(self, item: Item, stored: StoredEvent) -> None:
         stored.flag("repeated")
         self.note("repeat")
         names, place = [item.name], 0
@@ -169,7 +182,6 @@ class ProtocolRun:
             self._insert(place, self._again(item, name))
         self._trials += 1
         self._next_id, self._announced = next(_cue_ids), False
-        return item.name
 
     def note(self, label: str) -> StoredEvent:
         return self.trial_log.event(Event(self._host.now, 0.0, label, "system"))
@@ -231,6 +243,7 @@ class ProtocolRun:
         if step.in_trial and self._open_trial is None:
             self._open_trial = self.trial_log.trial(self._item, self._trial, onset)
             self._last_trial = self._item, self._open_trial
+            self._spoiled.watch(self._item, self._open_trial)
         if self._open_trial is not None and step.stimulus is None:
             stored = self._open_trial
         else:
@@ -267,7 +280,7 @@ class ProtocolRun:
         self._add_standing(cue)
 
     def _add_standing(self, cue: ShownCue) -> None:
-        cue.trials, cue.score = self._trials, self.trial_log.score
+        cue.trials, cue.score, cue.remark = self._trials, self.trial_log.score, self.remark
         cue.view = self._views.presenter.name if self._views.presenter else None
 
     def _tell_devices(self, cue: Cue) -> None:
