@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hybridctl.sessions.common.folders import state_folder
 
+OWN_TOKEN = os.urandom(8).hex()  # unlike a process's id, it does not come again after a reboot
 RENEWAL_S = 0.25  # how often a recorder looks whether it can still be found
 _RENEWAL_PATIENCE_S = 1.5
 
@@ -21,9 +22,11 @@ def folder() -> Path:
 def register(address: str) -> None:
     """Does nothing if it is registered so already."""
     entry = _entry(os.getpid())
-    if _address(entry) != address:
+    if _read(entry, "address") != address:
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-        (draft := entry.with_suffix(".new")).write_text(json.dumps({"address": address}))
+        (draft := entry.with_suffix(".new")).write_text(
+            json.dumps({"address": address, "token": OWN_TOKEN})
+        )
         draft.replace(entry)
 
 
@@ -34,13 +37,13 @@ def unregister(recorder_id: int) -> None:
 
 def registered() -> dict[int, str]:
     """Addresses by recorder id. A recorder that was killed leaves its entry behind."""
-    ids = (int(path.stem) for path in sorted(folder().glob("*.json")) if path.stem.isdecimal())
-    return {number: address for number in ids if (address := _renewed_address(number))}
+    return {number: address for number in _ids() if (address := _renewed_address(number))}
 
 
-def is_running(recorder_id: int) -> bool:
-    """True of a frozen recorder too."""
-    if (address := _renewed_address(recorder_id)) is None:
+def is_running(token: str) -> bool:
+    """Whether the recorder with this `OWN_TOKEN` is there, if only frozen."""
+    ids = (number for number in _ids() if _read(_entry(number), "token") == token)
+    if (address := next(map(_renewed_address, ids), None)) is None:
         return False
     if sys.platform == "win32":
         return address.rpartition("\\")[2] in os.listdir("\\\\.\\pipe\\")  # noqa: PTH208
@@ -53,10 +56,14 @@ def is_running(recorder_id: int) -> bool:
     return True
 
 
+def _ids() -> list[int]:
+    return [int(path.stem) for path in sorted(folder().glob("*.json")) if path.stem.isdecimal()]
+
+
 def _renewed_address(recorder_id: int) -> str | None:
     """A recorder whose socket has been cleaned away is given a moment to make another."""
     deadline = time.monotonic() + _RENEWAL_PATIENCE_S
-    while (address := _address(_entry(recorder_id))) and time.monotonic() < deadline:
+    while (address := _read(_entry(recorder_id), "address")) and time.monotonic() < deadline:
         if sys.platform == "win32" or os.path.lexists(address):
             break
         try:
@@ -67,9 +74,9 @@ def _renewed_address(recorder_id: int) -> str | None:
     return address
 
 
-def _address(entry: Path) -> str | None:
+def _read(entry: Path, key: str) -> str | None:
     try:
-        return str(json.loads(entry.read_text())["address"])
+        return str(json.loads(entry.read_text())[key])
     except (OSError, ValueError, KeyError, TypeError):
         return None
 

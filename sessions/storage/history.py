@@ -1,7 +1,6 @@
 """How this user's latest recordings ended, kept in the state folder for `status` and `recover`."""
 
 import json
-import os
 import re
 import socket
 import time
@@ -23,7 +22,7 @@ _KEPT = 50
 class PastRecording(Struct):
     id: str
     path: str  # of the session, or where it was meant to go
-    recorder: int | None  # the process that is at work on it, unless that was killed
+    recorder: str | None  # the token of the one at work on it, unless that was killed
     changed: float  # Unix time
     ended: str = "interrupted"  # as in the session's metadata
     saved: bool = False
@@ -51,7 +50,7 @@ def spare_path(recording_id: str) -> Path:
 def note_start(recording_id: str, path: Path) -> None:
     for past in _all()[:-_KEPT]:
         forget(past.id)
-    _write(PastRecording(recording_id, str(path), os.getpid(), time.time()))
+    _write(PastRecording(recording_id, str(path), registry.OWN_TOKEN, time.time()))
 
 
 def note(recording_id: str, **changes: object) -> None:

@@ -42,7 +42,9 @@ class Backlog:
         while True:
             start = self.start
             for file in list(self.files) if at < start else ():
-                if not file.stopwatch.stalled and (content := file.read(at, _MOST_AT_ONCE)):
+                # What a stalled disk holds can be fetched later, unless the file has lost its name.
+                worth_asking = file.lost or not file.stopwatch.stalled
+                if worth_asking and (content := file.read(at, _MOST_AT_ONCE)):
                     return at, content
             with self._lock:
                 if start == self.start:

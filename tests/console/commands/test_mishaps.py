@@ -15,6 +15,8 @@ from hybridctl.sessions.ipc import registry
 from hybridctl.sessions.ipc.client import launch, running_recorders
 from hybridctl.sessions.ipc.commands import RecordingRequest, Stop, TakeSnapshot
 from hybridctl.sessions.ipc.plan import Plan
+from hybridctl.sessions.storage import journal_set
+from hybridctl.sessions.storage.convert import convert
 from support import need_program, skip, wait_until
 
 RECORD = "record -d sim --montage motor-left"
@@ -111,7 +113,7 @@ def test_a_deleted_folder_and_then_a_kill(hybridctl, tmp_path):
     assert seconds_in(hybridctl.ok("recover").stdout.strip()) > elapsed_s - 1
 
 
-def test_a_frozen_recorder_and_a_cleaned_socket_hide_no_recording(hybridctl, tmp_path):
+def test_a_frozen_recorder_and_a_cleaned_socket_hide_no_recording(hybridctl, tmp_path, monkeypatch):
     hybridctl.ok(f"{RECORD} --speed 5 --detach -o frozen.h5")
     (frozen,) = registry.registered()
     hybridctl.ok(f"{RECORD} --speed 5 --detach -o healthy.h5")
@@ -120,6 +122,9 @@ def test_a_frozen_recorder_and_a_cleaned_socket_hide_no_recording(hybridctl, tmp
     shutil.rmtree(Path(address).parent)
     assert f"Recorder {frozen} does not answer" in hybridctl.ok("mark door opened").stderr
     assert hybridctl.json("status")["frozen"] == [frozen]
+    monkeypatch.setattr(journal_set, "try_lock", lambda _: "no locks")
+    with pytest.raises(journal_set.InUse):  # though it neither holds a lock nor grows
+        convert(tmp_path / "frozen.h5.journal")
     assert hybridctl.ok("stop").stdout.strip() == str(tmp_path / "healthy.h5")
     with open_session(tmp_path / "healthy.h5") as session:
         assert "door opened" in [event.label for event in session.events]
