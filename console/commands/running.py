@@ -1,11 +1,11 @@
 """`attach`, `status`, `mark` and `stop`: act on the running recording."""
 
-import time
 from typing import Annotated
 
 import typer
 
 from hybridctl.console.commands import options
+from hybridctl.processing.clock import monotonic
 
 app = typer.Typer()
 
@@ -92,14 +92,14 @@ def mark(
     Example:
       hybridctl mark door opened
     """
-    asked = time.monotonic()  # finding the recorder can take a second
+    asked = monotonic()  # finding the recorder can take a second
     from hybridctl.console.headless import recorders
     from hybridctl.console.text.output import say
     from hybridctl.processing.errors import HybridctlError
     from hybridctl.sessions.ipc.commands import Mark
 
     with recorders.recording(recorder_id, say).client as client:
-        if not client.request(Mark(" ".join(text), ago_s=time.monotonic() - asked)):
+        if not client.request(Mark(" ".join(text), ago_s=monotonic() - asked)):
             raise HybridctlError("The recording has just ended, so the marker was not stored.")
 
 

@@ -2,12 +2,12 @@
 
 import queue
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 from hybridctl.console.text.status import ending_text, frozen_text
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.ipc import registry
 from hybridctl.sessions.ipc.client import RecorderClient, RecorderGone, reach
@@ -52,17 +52,17 @@ def running(recorder_id: int | None = None) -> tuple[list[Running], list[int]]:
     answers: Answers = queue.Queue()
     for entry in awaited.items():
         threading.Thread(target=_ask, args=(*entry, answers), daemon=True).start()
-    found, deadline = [], time.monotonic() + _PATIENCE_S
+    found, deadline = [], monotonic() + _PATIENCE_S
     with suppress(queue.Empty):
         while awaited:
-            number, answer = answers.get(timeout=max(0.0, deadline - time.monotonic()))
+            number, answer = answers.get(timeout=max(0.0, deadline - monotonic()))
             del awaited[number]
             if isinstance(answer, HybridctlError):
                 raise answer
             if answer is not None:
                 found.append(answer)
                 if answer.status.recording:
-                    deadline = min(deadline, time.monotonic() + _PATIENCE_FOR_OTHERS_S)
+                    deadline = min(deadline, monotonic() + _PATIENCE_FOR_OTHERS_S)
     if recorder_id is not None and not found and not awaited:
         raise InputError(f"There is no recorder {recorder_id}. `hybridctl status` lists them.")
     return sorted(found, key=lambda each: each.client.id), list(awaited)

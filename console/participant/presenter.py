@@ -6,7 +6,6 @@ It has its own thread, so that nothing else the viewer does can delay a cue.
 import math
 import queue
 import threading
-import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +13,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
+from hybridctl.processing.clock import monotonic, take_by, wake_on_time
 from hybridctl.sessions.ipc import messages
 from hybridctl.sessions.ipc.commands import Command, Drawn, Press, ViewGone, ViewHere
 from hybridctl.sessions.ipc.cues import ProtocolState, ShownCue
@@ -86,7 +86,7 @@ class Presenter:
         self._current = _Presentation(Scene(idle), lambda: False, to_report=False)
         self._upcoming: _Presentation | None = None
         self._idle = idle
-        self._next_frame, self._next_heartbeat = 0.0, time.monotonic() + _HEARTBEAT_S
+        self._next_frame, self._next_heartbeat = 0.0, monotonic() + _HEARTBEAT_S
         self._send(ViewHere(self._name, stage.kind, joining=True))
         self._thread = threading.Thread(target=self._run, name="presenter", daemon=True)
         self._thread.start()
@@ -108,7 +108,7 @@ class Presenter:
             self._inbox.put(partial(self._handle, message))
 
     def press(self, key: str) -> None:
-        self._inbox.put(partial(self._press, key, time.monotonic(), self.cue))
+        self._inbox.put(partial(self._press, key, monotonic(), self.cue))
 
     def redraw(self) -> None:
         self._inbox.put(self._redraw)
@@ -123,10 +123,11 @@ class Presenter:
             self._speaker.close()
 
     def _run(self) -> None:
+        wake_on_time()
         with suppress(OSError):  # the terminal has gone, and the viewer is about to
             while True:
                 with suppress(queue.Empty):
-                    task = self._inbox.get(timeout=max(0, self._next_task() - time.monotonic()))
+                    task = take_by(self._inbox, self._next_task())
                     if task is None:
                         return
                     task()
@@ -139,7 +140,7 @@ class Presenter:
         return min(
             self._next_heartbeat,
             self._next_frame if self._upcoming is None else self._begins(self._upcoming),
-            time.monotonic() + 0.01 if waiting_for_sound else math.inf,
+            monotonic() + 0.01 if waiting_for_sound else math.inf,
             *current.bells[:1],
         )
 
@@ -171,7 +172,7 @@ class Presenter:
     def _sound_points(self, cue: ShownCue, won: bool) -> None:
         """A bell could not tell a reward from a penalty, so it stays silent."""
         if self._speaker and self._speaker.working and cue.view == self._name and cue.speed == 1:
-            self._speaker.play(_REWARD_HZ if won else _PENALTY_HZ, _POINTS_NOTE_S, time.monotonic())
+            self._speaker.play(_REWARD_HZ if won else _PENALTY_HZ, _POINTS_NOTE_S, monotonic())
 
     def _press(self, key: str, at: float, cue: ShownCue) -> None:
         scene = self._current.scene
@@ -182,7 +183,7 @@ class Presenter:
     def _redraw(self) -> None:
         self._next_frame = 0.0
         if (upcoming := self._upcoming) is not None:
-            upcoming.draw = self._stage.prepare(upcoming.scene, time.monotonic())
+            upcoming.draw = self._stage.prepare(upcoming.scene, monotonic())
 
     def _expect(self, cue: ShownCue) -> None:
         known = {p.scene.cue.cue: p for p in (self._current, self._upcoming) if p}
@@ -194,11 +195,11 @@ class Presenter:
     def _queue(self, cue: ShownCue) -> _Presentation:
         if (waiting := self._upcoming) is not None and waiting.confirmed:
             brief = waiting.scene.cue
-            if time.monotonic() < brief.due + min(LATE_S, brief.duration_s):
+            if monotonic() < brief.due + min(LATE_S, brief.duration_s):
                 self._do_what_is_due()  # so brief that the next is announced already
         _silence(self._upcoming)
         scene = Scene(cue, score=cue.score)
-        self._upcoming = _Presentation(scene, self._stage.prepare(scene, time.monotonic()))
+        self._upcoming = _Presentation(scene, self._stage.prepare(scene, monotonic()))
         return self._upcoming
 
     def _show_unreported(self, cue: ShownCue) -> None:
@@ -207,7 +208,7 @@ class Presenter:
         _silence(self._current)
 
     def _arrange_sound(self, presentation: _Presentation) -> None:
-        cue, now = presentation.scene.cue, time.monotonic()
+        cue, now = presentation.scene.cue, monotonic()
         if isinstance(
             cue, messages.CueBegan
         ):  # unannounced, so the operator has cut the last one short
@@ -226,20 +227,20 @@ class Presenter:
             presentation.bells = [start + ring * _BELL_GAP_S for ring in range(tone.bells)]
 
     def _do_what_is_due(self) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if self._upcoming is not None and now >= self._begins(self._upcoming):
             self._current, self._upcoming = self._upcoming, None
             if self._current.draw():
-                self._current.drawn = time.monotonic()
+                self._current.drawn = monotonic()
             self._next_frame = now + _FRAME_S if self._current.scene.moves else math.inf
         elif self._upcoming is None and now >= self._next_frame:
             self._stage.prepare(self._current.scene, now)()
             self._next_frame = now + _FRAME_S if self._current.scene.moves else math.inf
         current = self._current
-        if current.bells and time.monotonic() >= current.bells[0]:
+        if current.bells and monotonic() >= current.bells[0]:
             del current.bells[0]
             self._stage.ring()
-            current.rung = current.rung or time.monotonic()
+            current.rung = current.rung or monotonic()
         if current.to_report and current.confirmed:
             self._report(current)
         if now >= self._next_heartbeat:
@@ -249,7 +250,7 @@ class Presenter:
     def _report(self, shown: _Presentation) -> None:
         started = shown.playback.started if shown.playback else None
         if shown.drawn is not None:
-            if shown.playback and not started and time.monotonic() < shown.drawn + LATE_S:
+            if shown.playback and not started and monotonic() < shown.drawn + LATE_S:
                 return  # the sound device has yet to ask for the tone
             sound = "device" if started else "bell" if shown.rung else None
             cue = shown.scene.cue

@@ -4,7 +4,6 @@ import asyncio
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -22,6 +21,7 @@ from hybridctl.console.participant.presenter import Presenter, Scene
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.connection import connection_of
 from hybridctl.console.widgets.terminal import CURSOR_QUERY
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.ipc.commands import Command, Echoed
 from hybridctl.sessions.ipc.cues import ShownCue
 from hybridctl.sessions.ipc.views import ViewKind
@@ -156,7 +156,7 @@ class ParticipantScreen(ModalScreen[None]):
         if isinstance(message, events.CursorPosition) and (
             cue := self._display.echoes_awaited.pop((message.x, message.y), None)
         ):
-            self._send(Echoed(cue, time.monotonic()))
+            self._send(Echoed(cue, monotonic()))
 
     def _press(self, key: str) -> None:
         if self._presenter is not None:

@@ -1,7 +1,6 @@
 """Tones and sound files on the sound device, each placed to the sample at its due time."""
 
 import math
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hybridctl.processing.arrays import Floats
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.experiment.protocols.sounds import Recorded, read_wav
 
@@ -54,7 +54,7 @@ class Resampled:
 @dataclass
 class Playback:
     samples: Floats | Resampled
-    due: float  # time.monotonic()
+    due: float  # monotonic()
     started: float | None = None  # when the first sample leaves the device, by its driver's word
     position: int = 0
     cancelled: bool = False
@@ -96,7 +96,7 @@ class Speaker:
         latency = clock.outputBufferDacTime - clock.currentTime
         if not 0 < latency < 1:  # some drivers leave these times out
             latency = self._stream.latency
-        heard, rate = time.monotonic() + latency, self._stream.samplerate
+        heard, rate = monotonic() + latency, self._stream.samplerate
         block.fill(0)
         for playback in self._playing:
             wait = 0 if playback.position else max(0, round((playback.due - heard) * rate))

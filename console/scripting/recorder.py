@@ -1,7 +1,6 @@
 """A script's handle on a recorder."""
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from hybridctl.console.scripting.listener import Listener, log
 from hybridctl.console.scripting.results import Chunk, Decision, Status
 from hybridctl.console.text.status import alarms, samples_lost
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.outputs import journal_path
 from hybridctl.sessions.ipc import commands, messages, status
@@ -66,7 +66,7 @@ class Recorder:
 
     def mark(self, label: str | int, duration: float = 0.0) -> float:
         """Store a marker, timed at this call, and return its time. It waits for no answer."""
-        at, text = time.monotonic(), str(label)
+        at, text = monotonic(), str(label)
         if not 0 < len(text.strip()) <= commands.MAX_MARKER_LENGTH:
             raise InputError(
                 f"A marker needs 1 to {commands.MAX_MARKER_LENGTH} characters of text."

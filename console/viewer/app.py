@@ -1,6 +1,5 @@
 """The console: a header, one tab at a time, and the keys."""
 
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import ClassVar
@@ -23,6 +22,7 @@ from hybridctl.console.widgets.connection import Connected, Received, RecorderCo
 from hybridctl.console.widgets.dialogs import Choice, Dialog, Help, Option, TextPrompt
 from hybridctl.console.widgets.glyphs import Fallback, repertoire
 from hybridctl.console.widgets.terminal import CURSOR_QUERY, TerminalWatch
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.ipc.activities import AnyActivity
 from hybridctl.sessions.ipc.client import RecorderClient
 from hybridctl.sessions.ipc.commands import Stop
@@ -172,11 +172,11 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self.recorder.notify(f"Low bandwidth is {'on: an update every 2 s' if low else 'off'}.")
 
     def action_mark(self) -> None:
-        pressed = time.monotonic()
+        pressed = monotonic()
 
         def mark(text: str | None) -> None:
             if text:
-                self.recorder.mark(text, ago_s=time.monotonic() - pressed)
+                self.recorder.mark(text, ago_s=monotonic() - pressed)
 
         self.push_screen(TextPrompt("Marker or note", "It is timed from when you pressed m."), mark)
 

@@ -1,6 +1,5 @@
 """What stands on every tab: the header, alarms, notices and the keys."""
 
-import time
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +13,7 @@ from hybridctl.console.widgets.canvas import Canvas, Span, wrapped
 from hybridctl.console.widgets.connection import RecorderConnection
 from hybridctl.console.widgets.painted import Painted
 from hybridctl.devices.base.names import parse_name
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.ipc.messages import Notice
 
 _UNANSWERED_S = 5.0
@@ -125,7 +125,7 @@ class Notices(Painted):
         self._notice: Notice | None = None
 
     def check(self) -> None:
-        notice = self.recorder.notice if time.monotonic() <= self.recorder.notice_until else None
+        notice = self.recorder.notice if monotonic() <= self.recorder.notice_until else None
         if notice is not self._notice:
             self._notice, self.display = notice, notice is not None
             if notice is not None:

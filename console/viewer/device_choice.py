@@ -1,12 +1,12 @@
 """Finding, remembering and connecting devices, without holding up the screen."""
 
 import asyncio
-import time
 from dataclasses import dataclass
 
 from hybridctl.console.viewer.starting import start_recorder
 from hybridctl.console.widgets.connection import RecorderConnection
 from hybridctl.devices.base.names import parse_name
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.ipc import registry
 
@@ -55,8 +55,8 @@ async def connect(
     previous = recorder.client and recorder.client.id
     recorder.disconnect()
     recorder.failure = None
-    deadline = time.monotonic() + _RELEASE_S
-    while previous in registry.registered() and time.monotonic() < deadline:
+    deadline = monotonic() + _RELEASE_S
+    while previous in registry.registered() and monotonic() < deadline:
         await asyncio.sleep(0.05)
     try:
         client = await asyncio.to_thread(

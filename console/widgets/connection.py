@@ -1,7 +1,6 @@
 """The console's connection to a recorder, and the latest that it has heard from it."""
 
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +10,7 @@ from textual.dom import DOMNode
 from textual.message import Message as TextualMessage
 from textual.message_pump import MessagePump
 
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.ipc import snapshots
 from hybridctl.sessions.ipc.activities import AnyActivity
@@ -45,7 +45,7 @@ class RecorderConnection:
         self.layout = snapshots.Layout([])
         self.failure: str | None = None  # why the last recorder ended, if it was not asked to
         self.notice: Notice | None = None  # the latest
-        self.notice_until = 0.0  # time.monotonic()
+        self.notice_until = 0.0  # monotonic()
         self.activities: list[AnyActivity] = []  # started in any recorder that lacks them
         self.interval_s = interval_s
         self._app = app
@@ -88,11 +88,11 @@ class RecorderConnection:
     @property
     def silent_s(self) -> float:
         """How long ago the recorder last spoke."""
-        return time.monotonic() - self._heard
+        return monotonic() - self._heard
 
     def connect(self, client: RecorderClient) -> None:
         self.disconnect()
-        self.client, self.failure, self._heard = client, None, time.monotonic()
+        self.client, self.failure, self._heard = client, None, monotonic()
         threading.Thread(target=self._read, args=(client,), daemon=True).start()
         self._send_watch()
         self._handle(Connected())
@@ -161,7 +161,7 @@ class RecorderConnection:
         if isinstance(received.content, Snapshot):
             self._snapshot_waiting.clear()
         if received.client is self.client:
-            self._heard = time.monotonic()
+            self._heard = monotonic()
             self._handle(received.content)
 
     def _handle(self, message: Message, notice_s: float | None = None) -> None:
@@ -179,7 +179,7 @@ class RecorderConnection:
                 self._replies.pop(message.id)(message)
             case Notice():
                 self.notice = message
-                self.notice_until = time.monotonic() + (notice_s or _NOTICE_S[message.level])
+                self.notice_until = monotonic() + (notice_s or _NOTICE_S[message.level])
             case Exit():
                 self.failure = message.error or self.failure
                 self.disconnect()

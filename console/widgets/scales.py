@@ -1,7 +1,8 @@
 """Scales that fit a signal, and hold still while it wobbles."""
 
 import math
-import time
+
+from hybridctl.processing.clock import monotonic
 
 _STEPS = (1, 1.5, 2, 3, 5, 7, 10)
 _MOST = 1.25  # of a scale: a size up to this leaves it as it is
@@ -22,7 +23,7 @@ class AutoScale:
 
     def fit(self, name: str, size: float, least: float = 0.4) -> float:
         """A round number near `size`, which is positive. Under `least` of it, a scale shrinks."""
-        now = time.monotonic()
+        now = monotonic()
         scale, suited = self._held.get(name, (math.inf, -math.inf))
         if least * scale <= size <= _MOST * scale:
             suited = now

@@ -25,6 +25,7 @@ from hybridctl.devices.timing.dejitter import Run
 from hybridctl.devices.timing.stamps import StampReader
 from hybridctl.devices.timing.table import SampleTable
 from hybridctl.processing.arrays import Floats
+from hybridctl.processing.clock import monotonic, unix_time
 
 _OPTIONS = ("channels", "unit", "address", "config", "offset_ms")
 _BUFFER_S = 60
@@ -100,7 +101,7 @@ class BoardDevice(ThreadedDevice):
         for preset in self._presets:
             data = self._shim.get_board_data(preset=preset.number).T
             if len(data):
-                unix_now, self._heard = read_together(time.time, self._clock)
+                unix_now, self._heard = read_together(unix_time, self._clock)
                 stamps = data[:, preset.stamp_row] + (self._heard - unix_now)
                 runs = self._count(preset.table.reader, data, stamps, earliest, self._heard)
                 self._inbox.extend(preset.table.packets(runs, self._clock()))
@@ -210,9 +211,9 @@ class BoardDevice(ThreadedDevice):
         self._presets.append(_Preset(number, rows["timestamp_channel"], table))
 
     def _wait_for(self, presets: list[int], seconds: float) -> bool:
-        deadline = time.monotonic() + seconds
+        deadline = monotonic() + seconds
         while not all(self._shim.get_board_data_count(preset) for preset in presets):
-            if time.monotonic() >= deadline:
+            if monotonic() >= deadline:
                 return False
             time.sleep(0.02)
         return True

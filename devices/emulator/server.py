@@ -10,6 +10,7 @@ from typing import Protocol
 from hybridctl.devices.base.device import DeviceError
 from hybridctl.devices.emulator.module import EmulatedModule
 from hybridctl.devices.emulator.radio import Radio
+from hybridctl.processing.clock import monotonic
 
 _STEP_S = 0.008
 
@@ -98,11 +99,11 @@ def serve(
     modules: list[EmulatedModule], ports: list[ServedPort], until: Callable[[], bool]
 ) -> None:
     """Run each module on its port in real time, until `until()` is true."""
-    began, radios = time.monotonic(), [Radio(module) for module in modules]
+    began, radios = monotonic(), [Radio(module) for module in modules]
     try:
         while not until():
             for radio, port in zip(radios, ports, strict=True):
-                now = time.monotonic() - began
+                now = monotonic() - began
                 typed = port.read()
                 if sent := radio.read(now):
                     port.write(b"".join(data for _, data in sent))

@@ -1,12 +1,12 @@
 """Finds LSL streams on the network."""
 
 import threading
-import time
 from typing import Any
 
 from hybridctl.devices.base.device import DeviceError
 from hybridctl.devices.base.options import SpecOptions
 from hybridctl.devices.lsl.library import load_pylsl
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import InputError, did_you_mean
 
 SEARCH_S = 10.0
@@ -43,8 +43,8 @@ class Directory:
         ]
 
     def find_one(self, give_up: threading.Event) -> Any:
-        deadline = time.monotonic() + SEARCH_S
-        while not self.matches() and time.monotonic() < deadline and not give_up.wait(0.05):
+        deadline = monotonic() + SEARCH_S
+        while not self.matches() and monotonic() < deadline and not give_up.wait(0.05):
             pass
         give_up.wait(_TWIN_WAIT_S)
         spec, found = self._options.spec, self.matches()

@@ -22,6 +22,7 @@ from hybridctl.devices.m3ba.description import describe_module, frame_layout
 from hybridctl.devices.m3ba.handshake import START_TIMEOUT_S, Handshake
 from hybridctl.devices.m3ba.reconnect import Reconnector
 from hybridctl.devices.m3ba.watchdog import Watchdog
+from hybridctl.processing.clock import monotonic
 
 RESTART_AFTER_S = 6.0
 _LAST_ATTEMPT_S = 2.0  # how long `close` waits for a link that is being opened
@@ -202,7 +203,7 @@ class M3baDevice(Device):
 
     def _stop_module(self, now: float, packets: list[Packet]) -> None:
         """Stop at once, collect the samples that were still on their way, and disconnect."""
-        gap_s, stopped = self._link.command_gap_s, time.monotonic()
+        gap_s, stopped = self._link.command_gap_s, monotonic()
         *tidying, disconnect = commands.shutdown()
         time.sleep(min(gap_s, max(0.0, self._next_command - now)))
         with suppress(DeviceError):
@@ -210,7 +211,7 @@ class M3baDevice(Device):
                 self._write(command, now, packets)
                 time.sleep(gap_s)
         if not self.virtual:
-            time.sleep(max(0.0, stopped + self.delay_s - time.monotonic()))
+            time.sleep(max(0.0, stopped + self.delay_s - monotonic()))
         with suppress(DeviceError):
             self._receive(now + self.delay_s, packets)
         with suppress(DeviceError):

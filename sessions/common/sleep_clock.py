@@ -1,7 +1,9 @@
-"""How long the computer has slept, which `time.monotonic()` leaves out on Linux and macOS."""
+"""How long the computer has slept, which `monotonic()` leaves out on Linux and macOS."""
 
 import sys
 import time
+
+from hybridctl.processing.clock import monotonic
 
 _LEAST_SLEEP_S = 0.1
 
@@ -11,7 +13,7 @@ def _with_sleep() -> float:
         return time.clock_gettime(time.CLOCK_BOOTTIME)
     if sys.platform == "darwin":  # Python's monotonic clock is mach_absolute_time, not this one
         return time.clock_gettime(time.CLOCK_MONOTONIC)
-    return time.monotonic()  # on Windows it runs on through sleep
+    return monotonic()  # on Windows it runs on through sleep
 
 
 class SleepClock:
@@ -29,4 +31,4 @@ class SleepClock:
 
 def _lead() -> float:
     """A thread that is interrupted between the two readings finds too little, never too much."""
-    return _with_sleep() - time.monotonic()
+    return _with_sleep() - monotonic()

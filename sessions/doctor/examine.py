@@ -1,7 +1,6 @@
 """The doctor's round: this computer first, then each device that the user named."""
 
 import sys
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from hybridctl.devices.links.choose import link_for, scheme_of
 from hybridctl.devices.links.link import Link
 from hybridctl.devices.links.serial_link import PortInUseError
 from hybridctl.devices.scan import serial_ports
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.doctor import ports, verdicts
 from hybridctl.sessions.doctor.findings import Diagnosis
@@ -29,7 +29,7 @@ class Doctor:
     def __init__(self, specs: list[str]) -> None:
         """Raises `InputError` for a name that can never work, before anything is touched."""
         self.self_tests: list[SelfTest] = []
-        self._specs, self._began = list(dict.fromkeys(specs)), time.monotonic()
+        self._specs, self._began = list(dict.fromkeys(specs)), monotonic()
         self._links = {
             spec: self._link(spec)
             for spec in self._specs
@@ -57,7 +57,7 @@ class Doctor:
                 yield Diagnosis(spec, "link", "problem", str(error))
 
     def _clock(self) -> float:
-        return time.monotonic() - self._began
+        return monotonic() - self._began
 
     def _link(self, spec: str) -> Link:
         if parse_name(spec).kind == "module":

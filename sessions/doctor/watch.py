@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hybridctl.devices.base.streams import Chunk
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.recorder.connect import make_devices
 from hybridctl.sessions.recorder.device_set import DeviceSet
@@ -14,7 +15,7 @@ _STEP_S = 0.05
 
 class DeviceWatch:
     def __init__(self, plan: Plan) -> None:
-        self._began, self._speed, self.now = time.monotonic(), plan.speed, 0.0
+        self._began, self._speed, self.now = monotonic(), plan.speed, 0.0
         devices, self.montage = make_devices(plan, 0, self._clock)
         self.device_set = DeviceSet(devices)
         self.warnings: list[str] = []
@@ -35,7 +36,7 @@ class DeviceWatch:
         return arrived
 
     def _clock(self) -> float:
-        return (time.monotonic() - self._began) * self._speed
+        return (monotonic() - self._began) * self._speed
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import threading
-import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,6 +11,7 @@ from multiprocessing.connection import Client
 from pathlib import Path
 from typing import Any, Self
 
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.plain_data import encode
 from hybridctl.sessions.common.processes import module_command, single_threaded_environment
@@ -67,8 +67,8 @@ class RecorderClient:
     def request(self, command: Command[Result]) -> Result:
         """Send a command and return its result. Other messages wait for `messages`."""
         request_id = self.send(command)
-        deadline = time.monotonic() + _REPLY_TIMEOUT_S
-        while message := self._next(max(0.0, deadline - time.monotonic())):
+        deadline = monotonic() + _REPLY_TIMEOUT_S
+        while message := self._next(max(0.0, deadline - monotonic())):
             if isinstance(message, Reply) and message.id == request_id:
                 return result_of(command, message)
             if isinstance(message, Exit):

@@ -61,7 +61,7 @@ class Mark(Command[bool], omit_defaults=True):
 
     text: str
     ago_s: float = 0.0
-    at: float | None = None  # the moment as a `time.monotonic()`, in place of `ago_s`
+    at: float | None = None  # the moment as a `monotonic()`, in place of `ago_s`
     duration_s: float = 0.0
 
 
@@ -72,7 +72,7 @@ class Subscribe(Command[None]):
 
 
 class ClockOrigin(Command[float], tag="clock_origin"):
-    """The `time.monotonic()` at which the recorder's clock read 0."""
+    """The `monotonic()` at which the recorder's clock read 0."""
 
 
 class Stop(Command[None]):
@@ -146,7 +146,7 @@ class ViewGone(Command[None], tag="view_gone"):
 
 
 class Drawn(Command[None]):
-    """Times here and below are `time.monotonic()` values, which a computer's processes share."""
+    """Times here and below are `monotonic()` values, which a computer's processes share."""
 
     cue: int
     view: str

@@ -27,7 +27,7 @@ class ShownCue(Struct):
     colour: str | None = None
     tiles: tuple[str, ...] | None = None
     cue: int = 0  # its id, which rises; 0 for what a viewer shows while there is no cue
-    due: float = 0.0  # time.monotonic()
+    due: float = 0.0  # monotonic()
     speed: float = 1.0
     trial: int = 0
     trials: int = 0

@@ -1,9 +1,9 @@
 """What has happened in a recorder, for a viewer that joins late."""
 
-import time
 from collections import deque
 from typing import NamedTuple
 
+from hybridctl.processing.clock import unix_time
 from hybridctl.sessions.ipc.messages import EventAdded, Message, Notice, Saved
 
 HISTORY_LENGTH = 200
@@ -33,4 +33,4 @@ class EventLog:
             case _:
                 return
         elapsed_s = None if began is None else now - began
-        self.entries.append(LogEntry(kind, text, time.time(), elapsed_s))
+        self.entries.append(LogEntry(kind, text, unix_time(), elapsed_s))

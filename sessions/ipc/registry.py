@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.common.folders import state_folder
 
 OWN_TOKEN = os.urandom(8).hex()  # unlike a process's id, it does not come again after a reboot
@@ -62,8 +63,8 @@ def _ids() -> list[int]:
 
 def _renewed_address(recorder_id: int) -> str | None:
     """A recorder whose socket has been cleaned away is given a moment to make another."""
-    deadline = time.monotonic() + _RENEWAL_PATIENCE_S
-    while (address := _read(_entry(recorder_id), "address")) and time.monotonic() < deadline:
+    deadline = monotonic() + _RENEWAL_PATIENCE_S
+    while (address := _read(_entry(recorder_id), "address")) and monotonic() < deadline:
         if sys.platform == "win32" or os.path.lexists(address):
             break
         try:

@@ -19,6 +19,7 @@ from typing import Any
 
 from msgspec import ValidationError, convert
 
+from hybridctl.processing.clock import take_by
 from hybridctl.sessions.common.plain_data import encode
 from hybridctl.sessions.ipc import registry
 from hybridctl.sessions.ipc.messages import Message
@@ -116,10 +117,10 @@ class ViewerServer:
         self._viewers = [viewer for viewer in self._viewers if not viewer.gone]
         return self._viewers
 
-    def wait(self, timeout_s: float) -> tuple[Viewer, Envelope] | None:
-        """Sleep until a viewer sends something or goes, or the time is up."""
+    def wait_until(self, due: float) -> tuple[Viewer, Envelope] | None:
+        """Sleep until a viewer sends something or goes, or `monotonic()` reaches `due`."""
         try:
-            return self._inbox.get(timeout=max(0.0, timeout_s))
+            return take_by(self._inbox, due)
         except queue.Empty:
             return None
 

@@ -1,8 +1,9 @@
 """The viewers that present cues to the participant, and what they report of each cue."""
 
-import time
 from dataclasses import dataclass
 from typing import Literal
+
+from hybridctl.processing.clock import monotonic
 
 ViewKind = Literal["screen", "text"]  # the participant's view, or a line of a headless recording
 
@@ -16,12 +17,12 @@ class View:
 
     name: str
     kind: ViewKind
-    heard: float  # time.monotonic()
+    heard: float  # monotonic()
     echoes: bool = False  # its terminal has been known to answer after a cue
 
     @property
     def alive(self) -> bool:
-        return time.monotonic() - self.heard < _SILENT_S
+        return monotonic() - self.heard < _SILENT_S
 
 
 class Views:
@@ -46,9 +47,9 @@ class Views:
     def hear(self, name: str, kind: ViewKind, joining: bool) -> None:
         held = self._by_kind.get(kind)
         if held is not None and held.name == name:
-            held.heard = time.monotonic()
+            held.heard = monotonic()
         elif joining or held is None or not held.alive:
-            self._by_kind[kind] = View(name, kind, time.monotonic())
+            self._by_kind[kind] = View(name, kind, monotonic())
 
     def leave(self, name: str) -> None:
         views = self._by_kind.values()

@@ -1,7 +1,6 @@
 """The recorder's clock: seconds since it connected, times the speed."""
 
-import time
-
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.common.sleep_clock import SleepClock
 
 
@@ -13,11 +12,11 @@ class RecorderClock:
         self.restart(real=False)
 
     def restart(self, real: bool) -> None:
-        self._origin, self._sleep = time.monotonic(), SleepClock() if real else None
+        self._origin, self._sleep = monotonic(), SleepClock() if real else None
         self._told_s = 0.0
 
     def __call__(self) -> float:
-        return (time.monotonic() + self._slept_s() - self._origin) * self._speed
+        return (monotonic() + self._slept_s() - self._origin) * self._speed
 
     def monotonic_at(self, when: float) -> float:
         return self._origin - self._slept_s() + when / self._speed

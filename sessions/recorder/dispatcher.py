@@ -1,9 +1,9 @@
 """Answers viewers' commands, and sends them snapshots."""
 
-import time
 from functools import partial
 
 from hybridctl.devices.base.events import Event
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.ipc import commands
 from hybridctl.sessions.ipc.activities import SubscriptionsOptions
@@ -34,7 +34,7 @@ class CommandDispatcher:
 
     def send_snapshots(self, viewers: list[Viewer]) -> None:
         """A viewer that is behind skips snapshots."""
-        now = time.monotonic()
+        now = monotonic()
         for viewer in viewers:
             if viewer.keeping_up and now >= viewer.next_snapshot:
                 interval = viewer.snapshot_interval_s

@@ -4,12 +4,12 @@ import json
 import os
 import signal
 import sys
-import time
 import traceback
 from contextlib import suppress
 
 from msgspec import convert
 
+from hybridctl.processing.clock import wake_on_time
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.gc_tuning import collect_briefly, collect_seldom
 from hybridctl.sessions.common.keep_awake import KeepAwake
@@ -24,6 +24,7 @@ def main() -> None:
     collect_seldom()
     stop_signals = _catch_signals()
     sys.setswitchinterval(0.001)  # a cue must not wait long for the thread that sends it
+    wake_on_time()
     plan = convert(json.load(sys.stdin), Plan)
     try:
         server = ViewerServer()
@@ -75,7 +76,7 @@ def _run(plan: Plan, server: ViewerServer, stop_signals: list[int]) -> None:
         while recorder.phase != "done":
             awake.set(recorder.recording is not None or recorder.phase == "saving")
             due = recorder.next_tick()
-            received = server.wait(recorder.monotonic_at(due) - time.monotonic())
+            received = server.wait_until(recorder.monotonic_at(due))
             # Simulated time waits for a slow computer, rather than leaping.
             now = min(due, recorder.clock()) if recorder.device_set.virtual else recorder.clock()
             if now >= due:

@@ -15,6 +15,7 @@ import h5py
 import numpy as np
 
 from hybridctl.devices.base.events import Event
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.disks import DISK_FULL
 from hybridctl.sessions.common.locks import try_lock
@@ -101,13 +102,13 @@ def _copy_access(source: Path, draft: Path) -> None:
 
 def _replace(draft: Path, path: Path) -> None:
     """Windows refuses while any program has the file open, as a virus scanner briefly does."""
-    deadline = time.monotonic() + _OTHER_READER_S
+    deadline = monotonic() + _OTHER_READER_S
     while True:
         try:
             draft.replace(path)
             return sync_folder(path.parent)
         except PermissionError as error:
-            if time.monotonic() > deadline:
+            if monotonic() > deadline:
                 raise HybridctlError(
                     f"Another program has {path} open, so it is unchanged. Close it there first."
                 ) from error
@@ -117,8 +118,8 @@ def _replace(draft: Path, path: Path) -> None:
 @contextmanager
 def _only_editor(lock: Path, session: Path) -> Iterator[None]:
     """The lock ends with its process, so a crash blocks no later edit."""
-    deadline = time.monotonic() + _OTHER_EDITOR_S
-    while time.monotonic() < deadline:
+    deadline = monotonic() + _OTHER_EDITOR_S
+    while monotonic() < deadline:
         with lock.open("ab") as file:
             if try_lock(file) != "busy" and _is_still_named(file.fileno(), lock):
                 try:

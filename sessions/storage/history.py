@@ -3,13 +3,13 @@
 import json
 import re
 import socket
-import time
 from contextlib import suppress
 from pathlib import Path
 
 from msgspec import Struct, ValidationError, convert
 from msgspec.structs import replace
 
+from hybridctl.processing.clock import unix_time
 from hybridctl.sessions.common.folders import state_folder
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, journal_path
 from hybridctl.sessions.common.plain_data import encode
@@ -50,12 +50,12 @@ def spare_path(recording_id: str) -> Path:
 def note_start(recording_id: str, path: Path) -> None:
     for past in _all()[:-_KEPT]:
         forget(past.id)
-    _write(PastRecording(recording_id, str(path), registry.OWN_TOKEN, time.time()))
+    _write(PastRecording(recording_id, str(path), registry.OWN_TOKEN, unix_time()))
 
 
 def note(recording_id: str, **changes: object) -> None:
     if (past := find(recording_id)) is not None:
-        _write(replace(past, changed=time.time(), **changes))
+        _write(replace(past, changed=unix_time(), **changes))
 
 
 def forget(recording_id: str) -> None:

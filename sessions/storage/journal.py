@@ -8,6 +8,7 @@ fails is tried again until it has caught up, and what neither can take waits in 
 import time
 from pathlib import Path
 
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.common.outputs import free_name, journal_path
 from hybridctl.sessions.ipc.status import DiskTrouble
 from hybridctl.sessions.storage.batches import OPENING, pack_batch, pack_entry
@@ -27,7 +28,7 @@ class JournalWriter:
         self._backlog = Backlog()
         self._backlog.add(OPENING)
         self._entries: list[bytes] = []
-        self._last_entries = time.monotonic()
+        self._last_entries = monotonic()
         self._crowded = False  # the spare has had to make room
         self._home = JournalCopy(self._backlog, self._new_home_path, self._home_is_wanted)
         self._spare = JournalCopy(self._backlog, self._new_spare_path, self._spare_is_wanted)
@@ -51,7 +52,7 @@ class JournalWriter:
 
     @property
     def writing(self) -> bool:
-        return self.storing and time.monotonic() - self._last_entries < _SILENT_S
+        return self.storing and monotonic() - self._last_entries < _SILENT_S
 
     @property
     def trouble(self) -> DiskTrouble | None:
@@ -82,7 +83,7 @@ class JournalWriter:
 
     def flush(self) -> None:
         if self._entries:
-            self._last_entries = time.monotonic()
+            self._last_entries = monotonic()
         body, self._entries = b"".join(self._entries), []
         self._backlog.add(pack_batch(body))
         synced = [copy.synced for copy in self._copies if copy.sound]
@@ -94,8 +95,8 @@ class JournalWriter:
         """Wait for the disks. False if the end of the journal reached none of them."""
         if self._entries:
             self.flush()
-        began = time.monotonic()
-        while time.monotonic() - began < self._patience_s():
+        began = monotonic()
+        while monotonic() - began < self._patience_s():
             for copy in self._copies:
                 copy.hurry(sync=copy.size == self._backlog.end)
             time.sleep(0.005)

@@ -1,11 +1,11 @@
 """Keeps one copy of a journal up to date, on threads of its own: a slow disk delays nothing."""
 
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.common.disks import DISK_FULL, free_bytes
 from hybridctl.sessions.common.outputs import sync_folder
 from hybridctl.sessions.ipc.status import DiskTrouble
@@ -154,8 +154,8 @@ class JournalCopy:
                 self.create(self._new_path())
         file = self.file
         assert file is not None
-        if time.monotonic() >= self._next_room:
-            self._next_room = time.monotonic() + _ROOM_INTERVAL_S
+        if monotonic() >= self._next_room:
+            self._next_room = monotonic() + _ROOM_INTERVAL_S
             with self._stopwatch.running():
                 self.free_bytes = free_bytes(file.path.parent)
         while not file.lost and file.size < self._backlog.end:

@@ -2,12 +2,12 @@
 
 import os
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.common.locks import try_lock
 from hybridctl.sessions.common.outputs import sync_file
 
@@ -22,11 +22,11 @@ class Stopwatch:
 
     @property
     def stalled(self) -> bool:
-        return any(time.monotonic() - began > STALLED_S for began in list(self._began.values()))
+        return any(monotonic() - began > STALLED_S for began in list(self._began.values()))
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        self._began[threading.get_ident()] = time.monotonic()
+        self._began[threading.get_ident()] = monotonic()
         try:
             yield
         finally:

@@ -95,10 +95,11 @@ class Board:
         }
         for name, method in session.items():
             monkeypatch.setattr(board_shim.BoardShim, name, method)
-        clocks = SimpleNamespace(time=lambda: UNIX + now[0], monotonic=lambda: now[0], sleep=wait)
-        monkeypatch.setattr(driver, "time", clocks)
+        monkeypatch.setattr(driver, "time", SimpleNamespace(sleep=wait))
+        monkeypatch.setattr(driver, "monotonic", lambda: now[0])
+        monkeypatch.setattr(driver, "unix_time", lambda: UNIX + now[0])
         spec = f"brainflow:{self.name}:port{options}"
-        device = driver.BoardDevice(spec, 0, clocks.monotonic, layout)
+        device = driver.BoardDevice(spec, 0, driver.monotonic, layout)
         device._port = ""
         device._connect()
         while now[0] < self.arrivals[-1]:

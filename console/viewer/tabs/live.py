@@ -1,6 +1,5 @@
 """Live: traces, band power, haemoglobin, scalp maps, a spectrum, heart rate, motion and markers."""
 
-import time
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -16,6 +15,7 @@ from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.vitals import paint_views, paint_vitals, paint_workload
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.scales import AutoScale
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.ipc.commands import SetLiveCleaning
 from hybridctl.sessions.ipc.snapshots import Part, Passband, SignalsView, Topics
 
@@ -155,8 +155,8 @@ class LiveTab(Tab):
             canvas = canvas.area(0, 1)
         if (shown := (signals.reference, signals.passband, signals.band)) != self._fitted_to:
             self._fitted, self._fitted_to = AutoScale(), shown
-        if time.monotonic() - self._drawn_at > _SLOW_S:
-            self._drawn, self._drawn_at = {}, time.monotonic()
+        if monotonic() - self._drawn_at > _SLOW_S:
+            self._drawn, self._drawn_at = {}, monotonic()
 
         areas = arrange(canvas, cap, view)
         pages = self._paginate(areas, groups)

@@ -97,7 +97,7 @@ class Host(Protocol):
     def disable(self, kind: type[Activity]) -> None: ...
 
     def monotonic_at(self, when: float) -> float:
-        """The `time.monotonic()` of a time on the recorder's clock, as viewers know it."""
+        """The `monotonic()` of a time on the recorder's clock, as viewers know it."""
 
     def add_event(self, event: Event) -> int | None:
         """Tell activities and viewers, and store it if recording. Returns its stored id."""

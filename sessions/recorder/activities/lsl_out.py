@@ -9,6 +9,7 @@ from hybridctl.devices.base.streams import Chunk
 from hybridctl.devices.base.threaded import read_together
 from hybridctl.devices.lsl.library import load_pylsl
 from hybridctl.devices.lsl.outlets import Outlet, SignalOutlet, irregular_outlet
+from hybridctl.processing.clock import monotonic
 from hybridctl.sessions.ipc.activities import LslOutOptions
 from hybridctl.sessions.ipc.messages import Decision
 from hybridctl.sessions.recorder.activities.activity import Activity, Host
@@ -80,5 +81,5 @@ class LslOut(Activity):
         return irregular_outlet(f"{self._prefix}-{name}", kind, form, labels, self._simulated)
 
     def _lsl_time(self, when: float) -> float:
-        lsl_now, now = read_together(self._pylsl.local_clock, time.monotonic)
+        lsl_now, now = read_together(self._pylsl.local_clock, monotonic)
         return self._host.monotonic_at(when) + lsl_now - now

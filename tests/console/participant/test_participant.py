@@ -85,7 +85,7 @@ def test_the_hand_rises_as_the_arm_bends():
 
 def test_a_tone_starts_on_the_sample_at_which_it_is_due(monkeypatch):
     clock, stream = SimpleNamespace(now=100.0), SimpleNamespace(samplerate=48_000, start=lambda: 0)
-    monkeypatch.setattr(sound, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(sound, "monotonic", lambda: clock.now)
 
     def open_stream(callback, **_):
         stream.fill = callback

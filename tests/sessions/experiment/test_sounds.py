@@ -122,7 +122,7 @@ def test_a_sound_keeps_its_pitch_and_length_at_the_devices_rate(rate):
 
 def test_a_file_is_played_at_its_due_time(protocol, tmp_path, monkeypatch):
     clock, opened = SimpleNamespace(now=100.0), {}
-    monkeypatch.setattr(sound, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(sound, "monotonic", lambda: clock.now)
 
     def open_stream(**options):
         opened.update(options)

@@ -16,7 +16,7 @@ from support.bench import Bench
 def test_the_gap_and_the_later_times_are_true(tmp_path, monkeypatch):
     world = SimpleNamespace(awake_s=0.0, true_s=0.0)
     for module in (clock, sleep_clock):
-        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: world.awake_s))
+        monkeypatch.setattr(module, "monotonic", lambda: world.awake_s)
     monkeypatch.setattr(sleep_clock, "_with_sleep", lambda: world.true_s)
     # The module lives in true time, and what it sends to a sleeping computer is lost.
     (module,) = simulated_devices("sim:silence=8+20,trigger=33", load_montage("motor-left"), 1)

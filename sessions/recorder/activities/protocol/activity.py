@@ -1,10 +1,9 @@
 """Runs the recording's protocol, and takes the operator's and the participant's commands."""
 
-import time
-
 from hybridctl.devices.base.events import HARMLESS_GAP_S
 from hybridctl.devices.base.states import ABSENT
 from hybridctl.devices.base.streams import Chunk
+from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.experiment.protocols.model import Protocol, load_protocol
 from hybridctl.sessions.ipc import commands
@@ -141,7 +140,7 @@ class ProtocolRunner(Activity):
     def _press(self, press: commands.Press) -> bool:
         if (shown := self._open(press.cue)) is None:
             return False
-        delay = self._delay(shown, time.monotonic() if press.at is None else press.at)
+        delay = self._delay(shown, monotonic() if press.at is None else press.at)
         return self._running().press(shown, press.key, delay)
 
     def _open(self, cue: int) -> PresentedCue | None:

@@ -136,13 +136,12 @@ def test_a_repeated_sum_has_new_numbers():
 
 
 def test_a_break_waits_for_a_participant_but_not_for_one_whose_view_has_died(monkeypatch):
-    clock = SimpleNamespace(monotonic=lambda: 0.0)
-    monkeypatch.setattr(views, "time", clock)
+    monkeypatch.setattr(views, "monotonic", lambda: 0.0)
     bench = Bench("awareness", view="screen").run(300)
     assert bench.command(Press(cue=bench.cue.cue, key="space", at=300))
     assert bench.events("cue")[0].duration == 300
     assert bench.cue.label.endswith("instruction")
-    clock.monotonic = lambda: 60.0
+    monkeypatch.setattr(views, "monotonic", lambda: 60.0)
     assert bench.run().ended == "completed"
 
 
