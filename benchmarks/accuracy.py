@@ -32,11 +32,18 @@ from benchmarks import motor_model
 from benchmarks.harness import DATA, Row
 from benchmarks.motor_model import EXECUTED, PEOPLE
 from benchmarks.splicing import RATE, Run, spliced
+from hybridctl.processing.arrays import Floats
+from hybridctl.processing.decoders.paced import PacedDecider
 from hybridctl.processing.decoders.scores import count_firings
 from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
+from hybridctl.sessions.analysis.decoding.inputs import Inputs
+from hybridctl.sessions.analysis.decoding.measuring import joined
 from hybridctl.sessions.analysis.decoding.model import Model
+from hybridctl.sessions.analysis.decoding.playback import play, stream_infos
+from hybridctl.sessions.analysis.decoding.switch import PacedSwitch
 from hybridctl.sessions.analysis.decoding.training import TrainingOptions, cross_validate, train
 from hybridctl.sessions.formats.importers.formats import read_recording
+from hybridctl.sessions.storage.session import open_session
 from hybridctl.sessions.storage.writer import write_session
 
 IMAGINED = (4, 8, 12)
@@ -165,8 +172,7 @@ class _Person:
         """Time before `skipped_s` is left out, since the switch cannot fire in all of it."""
         for rest, run, path in zip(RESTS, runs, self._stored(runs), strict=True):
             moves = np.reshape([(t.onset, t.end) for t in run.trials if t.label != "T0"], (-1, 2))
-            for rate in RATES:
-                firings = np.array(evaluate_model([path], model, (), (), rate)["switch"]["firings"])
+            for rate, firings in _firings(model, path).items():
                 end = len(run.values) / RATE
                 counts = count_firings(firings[firings >= skipped_s], moves, skipped_s, end)
                 key = f"{name}, set to {rate:g} a minute"
@@ -175,6 +181,20 @@ class _Person:
                 if counts.movements:
                     self._figures[f"{key}: hits"].append(len(counts.delays_s) / counts.movements)
                     self._figures[f"{key}: delay"] += counts.delays_s
+
+
+def _firings(model: Model, path: Path) -> dict[float, Floats]:
+    """At each target, from the live switch's windows, which are measured once for all of them."""
+    with open_session(path) as session:
+        inputs = Inputs(model.channels, stream_infos(session))
+        switch = PacedSwitch(model, inputs)
+        batches = [batch for settled in play(session, inputs) for batch in switch.windows(settled)]
+    times, observed = (
+        np.concatenate([at for at, _ in batches]),
+        joined([seen for _, seen in batches]),
+    )
+    steps = {rate: PacedDecider(model.paced, rate).decide(observed, times) for rate in RATES}
+    return {rate: times[[step.fired for step in each]] for rate, each in steps.items()}
 
 
 def _tapping(folder: Path, person: int) -> float:

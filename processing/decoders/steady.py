@@ -23,8 +23,10 @@ _BASELINE_GAIN = 1 - math.exp(-STEP_S / 16)
 _VARIANCE_GAIN = 1 - math.exp(-STEP_S / 45)
 _DELAY_STEPS = 8  # so that a movement's beginning is not yet in its own baseline
 _EASING = 2.0
-_CROSSINGS_PER_MIN = 12.0  # of the level through its mean, at rest
-_HEADROOM, _USUAL_SEPARATION = 0.2, 3.0  # a strong rhythm also wanders further at rest
+_TRAINING_WORTH_STEPS = 32  # a run's baseline starts at the training rest, and soon leaves it
+_WIDEST_SWING = 3.0  # more is a shift, which must not pass for movements
+_THRESHOLD_AT_ONE, _TAIL = 2.68, 0.85
+_HEADROOM, _USUAL_SEPARATION = 0.4, 3.0  # a strong rhythm also wanders further at rest
 _LOWEST_THRESHOLD = 1.5
 
 
@@ -37,8 +39,9 @@ class Steady(Plain):
     separation: float = Field(gt=0)  # between the classes, in deviations
 
     def threshold(self, false_per_min: float) -> float:
-        """In deviations over the baseline, by Rice's formula."""
-        level = math.sqrt(2 * math.log(_CROSSINGS_PER_MIN / false_per_min))
+        """In deviations over the baseline. Real rest has heavier tails than a Gaussian process:
+        its firings fall exponentially with the threshold."""
+        level = _THRESHOLD_AT_ONE - _TAIL * math.log(false_per_min)
         return max(level + _HEADROOM * (self.separation - _USUAL_SEPARATION), _LOWEST_THRESHOLD)
 
 
@@ -48,6 +51,13 @@ class _Baseline:
 
     mean: float = 0.0
     variance: float = 1.0  # of the level around it
+    steps: int = _TRAINING_WORTH_STEPS
+
+    def follow(self, delayed: float, average: float) -> None:
+        self.steps += 1
+        self.mean += max(_BASELINE_GAIN, 1 / self.steps) * (delayed - self.mean)
+        swing = min(abs(average - self.mean), _WIDEST_SWING)
+        self.variance += _VARIANCE_GAIN * (swing**2 - self.variance)
 
     @property
     def lowered(self) -> float:
@@ -69,9 +79,7 @@ class SteadyTrigger:
         self._recent.append(baseline.lowered if hold else (score - steady.mean) / steady.deviation)
         average = sum(self._recent) / AVERAGED_STEPS
         if not hold:
-            baseline.mean += _BASELINE_GAIN * (self._recent[-1 - _DELAY_STEPS] - baseline.mean)
-            squared = (average - baseline.mean) ** 2
-            baseline.variance += _VARIANCE_GAIN * (squared - baseline.variance)
+            baseline.follow(self._recent[-1 - _DELAY_STEPS], average)
         level = average - baseline.lowered
         return PacedDecision(
             level_probability(level, steady.separation) if present else None,

@@ -154,6 +154,14 @@ class PacedSwitch:
         return settled - self._model.paced.history_s - 3
 
     def advance(self, settled: float) -> list[tuple[float, PacedDecision]]:
+        return [
+            step
+            for times, observed in self.windows(settled)
+            for step in zip(times.tolist(), self._decider.decide(observed, times), strict=True)
+        ]
+
+    def windows(self, settled: float) -> list[tuple[Floats, dict[Signal, Observed]]]:
+        """The steps that have become due, measured and ready for a decider of any target."""
         if not self._steps and math.isfinite(settled):
             self._origin = min(self._inputs.first, self._origin, settled)
         if not math.isfinite(self._origin) or settled < self._origin + (self._steps + 1) * STEP_S:
@@ -161,20 +169,20 @@ class PacedSwitch:
         first = self._steps + 1
         self._steps = max(first, int((settled - self._origin) / STEP_S))
         times = self._origin + STEP_S * np.arange(first, self._steps + 1)
-        decisions = []
+        batches = []
         resting = 0
         if (centring := self._centring) is not None:
             centring.read(times[-1])
             if resting := int(np.sum(times < centring.enough_at - 1e-6)):
                 observed = _warming_up(self._observe(times[:resting]))
-                decisions += self._decider.decide(observed, times[:resting])
+                batches.append((times[:resting], observed))
             if resting < len(times):
                 paced, self._centring = self._model.paced, None
                 usual = paced.rest["eeg"].deviation
                 self._centre = centring.rest(centring.enough_at, paced.heads["eeg"], usual)
         if resting < len(times):
-            decisions += self._decider.decide(self._observe(times[resting:]), times[resting:])
-        return list(zip(times.tolist(), decisions, strict=True))
+            batches.append((times[resting:], self._observe(times[resting:])))
+        return batches
 
     def _observe(self, times: Floats) -> dict[Signal, Observed]:
         measures, centre, groups = self._model.paced.measures, self._centre, self._inputs.groups

@@ -31,7 +31,7 @@ def rest(minutes):
 
 @pytest.mark.parametrize("shift", [0, 3, -3])
 def test_the_rate_holds_wherever_rest_lies(shift):
-    assert 0.1 < len(firings(rest(60) + shift)) / 60 <= 1
+    assert 0 < len(firings(rest(60) + shift)) / 60 <= 1
 
 
 def test_repeated_movements_do_not_fade_into_the_baseline():

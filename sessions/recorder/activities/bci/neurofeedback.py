@@ -75,6 +75,7 @@ class Neurofeedback(InputsActivity):
             self._guards = Guards(limits={"nirs": _UNKNOWN_LIMIT})
         self._baseline, self._began = [], self.host.now
         self._due = self._began + STEP_S
+        self.host.notify(f"Relax and keep still for {BASELINE_S} s, which gives the baseline.")
         if self.host.recording is not None:
             about = plain(self._options) | {"channels": list(group.names)}
             self.host.recording.set_metadata(feedback=about)

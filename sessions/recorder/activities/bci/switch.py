@@ -71,8 +71,10 @@ class Switch(ModelActivity):
         return centring.missing_s(self.host.now) if centring else REST_S
 
     def ready_to_begin(self, recording: Recording) -> bool:
-        """A protocol's first cue waits for that rest."""
-        return not (recording.request.protocol and self.missing_rest_s)
+        """A protocol's first cue waits for that rest, though not past the recording's end."""
+        request = recording.request
+        over = request.duration and self.host.now >= recording.kept_from + request.duration
+        return bool(over or not request.protocol or not self.missing_rest_s)
 
     def decision_delay_s(self, trial_s: float | None = None) -> float:
         """From a cued trial's onset to its decision. A default model also takes shorter trials."""
