@@ -36,6 +36,7 @@ class LiveFeed:
         self._timeline = DeviceTimeline(description, live=True)
         self._scales = {stream.name: np.array(stream.scale) for stream in description.streams}
         self._last: dict[str, tuple[int, float]] = {}  # index and time
+        self._stamped_since: dict[str, tuple[int, float]] = {}  # for those that bring their times
         self._rates_in_doubt = list(description.streams)
         self._checked = -np.inf
         self._lagging_since: float | None = None
@@ -58,6 +59,9 @@ class LiveFeed:
 
     def measured_rate(self, stream: str) -> float | None:
         """Samples a second by the recorder's clock, once that can be told."""
+        if stream in self._stamped_since:
+            (first, began), (last, ended) = self._stamped_since[stream], self._last[stream]
+            return (last - first) / (ended - began) if ended - began >= _CHECK_S else None
         return self._timeline.measured_rate(stream)
 
     def is_missing(self, stream: str) -> bool:
@@ -81,7 +85,7 @@ class LiveFeed:
 
     def _odd_rates(self) -> Iterator[str]:
         for stream in list(self._rates_in_doubt):
-            rate = self.measured_rate(stream.name)
+            rate = self._timeline.measured_rate(stream.name)
             if rate is not None and is_odd_rate(stream, rate):
                 self._rates_in_doubt.remove(stream)
                 yield (
@@ -111,6 +115,8 @@ class LiveFeed:
         time = never_backwards(self._timeline.times(block), last_time, stream.rate)
         newest = int(block.index[-1])
         self._last[stream.name] = newest, float(time[-1])
+        if block.timed and (block.restarted or stream.name not in self._stamped_since):
+            self._stamped_since[stream.name] = int(block.index[0]), float(time[0])
 
         values = block.data * self._scales[stream.name]
         self.received[stream.name] += len(time)

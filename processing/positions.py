@@ -20,6 +20,7 @@ _ROWS = [
 ]  # fmt: skip
 _STEP_DEG = 9.0
 _RING_DEG = 72.0  # from Cz down to the ring through Fpz, T7 and Oz
+_FLAT = 0.08  # a probe's thickness, of its length
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
@@ -44,6 +45,40 @@ def flatten(positions: Floats) -> Floats:
     radius = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
     azimuth = np.arctan2(y, x)
     return np.stack([radius * np.cos(azimuth), radius * np.sin(azimuth)], axis=-1)
+
+
+def unfold(points: Floats) -> Floats:
+    """Lay a probe (optodes, 3) on unknown axes out flat (optodes, 2), within radius 1.
+
+    A flat probe keeps its shape, and a curved one is unrolled as `flatten` unrolls a head. Seen
+    from above, x stays to the right and y up. Seen from the side, z is up.
+    """
+    middle = points.mean(axis=0)
+    centred = points - middle
+    normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
+    centre, facing = _sphere_centre(centred), normal * np.sign(normal[np.abs(normal).argmax()])
+    if centre is not None:
+        rays = (centred - centre) / np.linalg.norm(centred - centre, axis=1, keepdims=True)
+        facing = rays.mean(axis=0)
+        # A cap that goes all round the head faces nowhere, and so is seen from above.
+        if facing[2] > -0.1 and np.hypot(*facing[:2]) < max(0.35, facing[2]):
+            facing = np.array([0.0, 0.0, 1.0])
+        facing = facing / np.linalg.norm(facing)
+    up = np.eye(3)[1 if abs(facing[2]) > 0.7 else 2]
+    right = np.cross(up, facing) / np.linalg.norm(np.cross(up, facing))
+    axes = np.array([right, np.cross(facing, right), facing]).T
+    flat = (centred @ axes)[:, :2] if centre is None else flatten((centred - centre) @ axes)
+    flat = flat - (flat.min(axis=0) + flat.max(axis=0)) / 2
+    return np.asarray(flat / (np.linalg.norm(flat, axis=1).max() or 1.0))
+
+
+def _sphere_centre(centred: Floats) -> Floats | None:
+    """Of the sphere that fits points around their mean best, or None if they are nearly flat."""
+    spreads = np.sqrt(np.abs(np.linalg.eigvalsh(centred.T @ centred)))
+    if len(centred) < 5 or spreads[0] <= _FLAT * spreads[2]:
+        return None
+    squares = (centred**2).sum(axis=1)
+    return np.asarray(np.linalg.lstsq(2 * centred, squares - squares.mean(), rcond=None)[0])
 
 
 @cache

@@ -14,6 +14,7 @@ from hybridctl.console.text.formatting import printable
 from hybridctl.console.text.loss import NO_COUNTER
 from hybridctl.console.text.output import rich_console
 from hybridctl.console.text.status import BATTERY
+from hybridctl.sessions.analysis.quality.advice import cap_advice
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.doctor.quick_check import CheckResult
 from hybridctl.sessions.ipc.snapshots import ChannelQuality, DeviceCheck
@@ -82,6 +83,8 @@ def show_check(result: CheckResult) -> None:
 def _table(
     title: str, rows: list[ChannelQuality], columns: list[tuple[str, str, str]], in_ascii: bool
 ) -> Table:
+    """A figure that no channel has, such as the light of a file in unknown units, is left out."""
+    columns = [c for c in columns if any(getattr(row, c[1]) is not None for row in rows)]
     table = Table(
         box=box.HORIZONTALS if in_ascii else box.SIMPLE_HEAD,
         show_edge=False,
@@ -124,14 +127,9 @@ def _link_advice(devices: list[DeviceCheck]) -> Iterator[tuple[str, str]]:
 
 
 def _advice(result: CheckResult) -> Iterator[tuple[str, str]]:
-    """Worst first, each with its verdict. Channels that need the same thing share a line."""
-    names: dict[tuple[str, str], list[str]] = {}
-    for channel in sorted(result.channels, key=lambda row: list(_STYLES).index(row.verdict)):
-        if channel.problem:
-            advice = f"{channel.problem}. {channel.remedy}"
-            names.setdefault((channel.verdict, advice), []).append(channel.name)
-    for (verdict, advice), group in names.items():
-        yield verdict, printable(f"{', '.join(group)}: {advice}")
+    """Worst first, each with its verdict. Channels that have one cause share a line."""
+    for advice in cap_advice(result.channels, most_names=len(result.channels)):
+        yield advice.verdict, printable(advice.text)
     report = result.report
     if report.muscle_s >= _WORTH_A_NOTE_S:
         yield "note", f"Muscle bursts for {report.muscle_s:.1f} s. Ask them to relax their jaw."

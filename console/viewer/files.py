@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from textual.app import App
 
 from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
 from hybridctl.sessions.common.wording import counted
+
+if TYPE_CHECKING:
+    from hybridctl.sessions.experiment.protocols.schedule import Item
 
 _TYPED = "\0"  # no name holds this
 
@@ -23,7 +26,8 @@ def choose_file(
     options = [Option("", none)]
     for name, path in built_in(kind).items():
         description = tomllib.loads(path.read_text("utf-8")).get("description", "")
-        options.append(Option(name, name, description))
+        length = f"{_minutes(_expanded(name)):>2} min  " if kind == "protocol" else ""
+        options.append(Option(name, name, length + description))
     options.append(Option(_TYPED, "A file…", f"Your own {kind}, as TOML"))
 
     def typed(path: str | None) -> None:
@@ -43,12 +47,19 @@ def choose_file(
 
 def protocol_outline(name: str) -> str:
     """Its trials and rough length. Raises `InputError` if it cannot be read."""
+    items = _expanded(name)
+    return f"{counted(sum(item.is_trial for item in items), 'trial')}, about {_minutes(items)} min"
+
+
+def _expanded(protocol: str) -> "list[Item]":
     from hybridctl.sessions.experiment.protocols.model import load_protocol
     from hybridctl.sessions.experiment.protocols.schedule import expand
 
-    items = expand(load_protocol(name), seed=0)
-    minutes = max(1, round(sum(item.duration for item in items) / 60))
-    return f"{counted(sum(item.is_trial for item in items), 'trial')}, about {minutes} min"
+    return expand(load_protocol(protocol), seed=0)
+
+
+def _minutes(items: "list[Item]") -> int:
+    return max(1, round(sum(item.duration for item in items) / 60))
 
 
 def absolute(typed: str) -> str:

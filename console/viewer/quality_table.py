@@ -31,15 +31,19 @@ class QualityTable:
         chosen: str | None,
     ) -> None:
         optical = channels[0].kind == "nirs"
-        extras = ["light mV", "varies %"] if optical else ["rms µV", "mains µV"]
-        extras = extras if canvas.width >= 80 else []
-        problem_width = _PROBLEM_WIDTH if canvas.width >= 52 else -1
+        # With no impedance to show, an electrode's main figure is the size of its signal.
+        by_size = not optical and quality.test_current == "unavailable"
+        extras = _extras(channels, by_size) if canvas.width >= 70 else {}
+        problem_width = _PROBLEM_WIDTH if canvas.width >= (42 if by_size else 52) else -1
         trend_width = min(30, canvas.width - _FIGURE_END - problem_width - 3 - 10 * len(extras))
+        trend_width = -2 if by_size or trend_width < 5 else trend_width
         trend_end = _FIGURE_END + 2 + trend_width
         problem_at = trend_end + 1 + 10 * len(extras) + bool(extras)
         if canvas.height > min(8, len(channels)) or extras:
-            canvas.right(_FIGURE_END, 0, "coupling" if optical else "impedance", palette.MUTED)
-            canvas.right(trend_end, 0, "trend", palette.MUTED)
+            main = "coupling" if optical else "signal" if by_size else "impedance"
+            canvas.right(_FIGURE_END, 0, main, palette.MUTED)
+            if trend_width > 0:
+                canvas.right(trend_end, 0, "trend", palette.MUTED)
             for place, heading in enumerate(extras, 1):
                 canvas.right(trend_end + 10 * place, 0, heading, palette.MUTED)
             canvas = canvas.area(0, 1)
@@ -59,16 +63,12 @@ class QualityTable:
                 f"{palette.VERDICT_SIGNS[verdict]} {'' if verdict == 'unknown' else verdict}",
                 style,
             )
-            row.text(7, 0, channel.name, "bold reverse" if channel.name == chosen else "bold", 8)
-            row.right(_FIGURE_END, 0, _coupling(channel) if optical else _impedance(channel))
+            row.text(7, 0, channel.name, "bold reverse" if channel.name == chosen else "bold", 9)
+            main = (_coupling if optical else _size if by_size else _impedance)(channel)
+            row.right(_FIGURE_END, 0, main)
             row.right(trend_end, 0, _trend(channel, quality, trend_width), _TREND_STYLES[verdict])
-            values = (
-                (channel.light_mv, channel.variation_percent)
-                if optical
-                else (channel.rms_uv, channel.mains_uv)
-            )
-            for place, value in enumerate(values[: len(extras)], 1):
-                row.right(trend_end + 10 * place, 0, figure(value))
+            for place, extra in enumerate(extras.values(), 1):
+                row.right(trend_end + 10 * place, 0, extra(channel))
             row.text(
                 problem_at, 0, channel.problem or ("unknown" if verdict == "unknown" else ""), style
             )
@@ -76,23 +76,60 @@ class QualityTable:
 
 
 def details(channel: ChannelQuality) -> str:
-    """Every figure behind a verdict."""
+    """Every figure behind a verdict. Those that its source cannot give are left out."""
     if channel.kind == "nirs":
-        power = "?" if channel.peak_power is None else f"{channel.peak_power:.2f}"
-        return (
-            f"Coupling {_coupling(channel)}, peak power {power}, light "
-            f"{figure(channel.light_mv)} mV (up to {figure(channel.light_percent)} % of "
-            f"range), variation {figure(channel.variation_percent)} %."
-        )
+        parts = [f"Coupling {_coupling(channel)}", f"peak power {_index(channel.peak_power)}"]
+        if pulse := [f"{_index(r)} at {nm} nm" for nm, r in channel.pulse.items() if r is not None]:
+            parts.append(f"follows the cap's pulse by {' and '.join(pulse)}")
+        if channel.light_mv is not None:
+            share = figure(channel.light_percent)
+            parts.append(f"light {figure(channel.light_mv)} mV (up to {share} % of range)")
+        if channel.variation_percent is not None:
+            parts.append(f"variation {figure(channel.variation_percent)} %")
+        return f"{', '.join(parts)}."
+    lead = (
+        "Signal" if channel.impedance_kohm is None else f"Impedance {_impedance(channel)}, signal"
+    )
     return (
-        f"Impedance {_impedance(channel)}, signal {figure(channel.rms_uv)} µV rms, mains "
+        f"{lead} {figure(channel.rms_uv)} µV rms, mains "
         f"{figure(channel.mains_uv)} µV, muscle {figure(channel.muscle_uv)} µV, drift "
         f"{figure(channel.drift_uv_per_s)} µV/s."
     )
 
 
+def _extras(
+    channels: list[ChannelQuality], by_size: bool
+) -> dict[str, Callable[[ChannelQuality], str]]:
+    """Two more columns, by their headings."""
+    if channels[0].kind != "nirs":
+        if by_size:
+            return {
+                "mains µV": lambda c: figure(c.mains_uv),
+                "muscle µV": lambda c: figure(c.muscle_uv),
+            }
+        return {"rms µV": lambda c: figure(c.rms_uv), "mains µV": lambda c: figure(c.mains_uv)}
+    if any(channel.light_mv is not None for channel in channels):
+        return {
+            "light mV": lambda c: figure(c.light_mv),
+            "varies %": lambda c: figure(c.variation_percent),
+        }
+    return {f"pulse {nm}": partial(_pulse, nm) for nm in sorted({*channels[0].pulse})}
+
+
+def _index(value: float | None) -> str:
+    return "?" if value is None else f"{value:z.2f}"
+
+
+def _pulse(nm: str, channel: ChannelQuality) -> str:
+    return _index(channel.pulse.get(nm))
+
+
 def _coupling(channel: ChannelQuality) -> str:
-    return "?" if channel.coupling is None else f"{channel.coupling:.2f}"
+    return _index(channel.coupling)
+
+
+def _size(channel: ChannelQuality) -> str:
+    return "?" if channel.rms_uv is None else f"{figure(channel.rms_uv)} µV"
 
 
 def _impedance(channel: ChannelQuality) -> str:

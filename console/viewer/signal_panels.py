@@ -212,11 +212,13 @@ def _envelope(
 def _pair(lane: Canvas, row: snapshots.HaemoglobinRow, width: int, scale: float, bad: bool) -> None:
     chart, middle = lane.area(0, 0, width), lane.height // 2
     chart.text(0, middle, "⠁" * chart.width, palette.MUTED)
+    lines = []
     for y, style, values in (
         (max(0, middle - 1), palette.OXY, row.hbo_um),
-        (middle, palette.DEOXY, row.hbr_um),  # on top, since it stays near zero
+        (middle, palette.DEOXY, row.hbr_um),
     ):
-        line_chart(chart, values, -scale, scale, f"dim {style}" if bad else style)
+        lines.append(line_chart(chart, values, -scale, scale, f"dim {style}" if bad else style))
         now = next((value for value in values[:-4:-1] if value is not None), None)
         text = "?" if now is None else f"{now:+z.{2 if abs(now) < 9.995 else 0}f}"
         lane.right(width + _VALUE_WIDTH, y, text, style)
+    lines[0].shared_with(lines[1]).draw(palette.MUTED if bad else palette.OXY_AND_DEOXY)

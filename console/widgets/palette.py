@@ -16,6 +16,9 @@ ALARM = "bold reverse red"
 WARNING = "bold reverse yellow"
 OXY = "red"
 DEOXY = "bright_blue"
+SOURCE = "magenta"
+DETECTOR = "bright_blue"
+OXY_AND_DEOXY = "magenta"  # where their lines share a cell
 MARKER = "magenta"
 
 VERDICT_STYLES = {"good": GOOD, "fair": FAIR, "bad": BAD, "unknown": MUTED}

@@ -101,6 +101,15 @@ class Dots:
                 start = (start | 3) + 1
             cells[start >> 2][x >> 1] |= runs[start & 3][end & 3]
 
+    def shared_with(self, other: "Dots") -> "Dots":
+        """The cells in which both have dots, with the dots of both. A cell has one colour."""
+        both = Dots(self._canvas)
+        both._cells = [
+            [a | b if a and b else 0 for a, b in zip(mine, theirs, strict=True)]
+            for mine, theirs in zip(self._cells, other._cells, strict=True)
+        ]
+        return both
+
     def draw(self, style: str = "") -> None:
         """Cells without dots keep what they hold."""
         for y, row in enumerate(self._cells):
@@ -108,8 +117,9 @@ class Dots:
                 self._canvas.overlay(y, [_BRAILLE_CELLS[dots] for dots in row], style)
 
 
-def line_chart(canvas: Canvas, values: Values, bottom: float, top: float, style: str = "") -> None:
+def line_chart(canvas: Canvas, values: Values, bottom: float, top: float, style: str = "") -> Dots:
     dots = Dots(canvas)
     points = resampled(values, dots.width)
     dots.curve(points, points, bottom, top)
     dots.draw(style)
+    return dots

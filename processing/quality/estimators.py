@@ -11,7 +11,7 @@ from hybridctl.processing import impedance
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.filters import CausalFilter
 from hybridctl.processing.haemoglobin import DensityStream, Pair, attenuation
-from hybridctl.processing.quality import optodes, verdicts
+from hybridctl.processing.quality import optodes, pulse, verdicts
 from hybridctl.processing.quality.electrodes import electrode_figures
 from hybridctl.processing.quality.plausibility import is_negative_throughout, unit_error
 from hybridctl.processing.quality.thresholds import Thresholds
@@ -29,11 +29,12 @@ _QUANTILES = {"rms_uv": 0.3, "drift_uv_per_s": 0.3, "mains_uv": 0.3, "muscle_uv"
 class QualityEstimator(ABC):
     """`figures`, `findings` and `trends` have one entry for each of `names`."""
 
-    def __init__(self, names: Sequence[str], rate: float, windows: Windows) -> None:
+    def __init__(self, names: Sequence[str], rate: float, windows: Windows, enough: int) -> None:
+        """A window of `enough` samples allows a full verdict."""
         self.names, self.rate = tuple(names), rate
         self.figures: list[dict[str, float]] = [{} for _ in names]
         self.trends: list[deque[float]] = [deque(maxlen=TREND_LENGTH) for _ in names]
-        self._whole_windows = 0
+        self._whole_windows, self._enough = 0, enough
         self._windows = windows
         self._recent: deque[dict[str, list[float]]] = deque(maxlen=_SMOOTHED_WINDOWS)
         self._latches = [Latch() for _ in names]
@@ -60,7 +61,7 @@ class QualityEstimator(ABC):
             # Whatever a device sends, the worst outcome is a figure that is unknown.
             with np.errstate(all="ignore"):
                 self._recent.append({key: v.tolist() for key, v in self._measure(window).items()})
-            self._whole_windows += len(window) == self._windows.size
+            self._whole_windows += len(window) >= self._enough
             for place, latch in enumerate(self._latches):
                 self.figures[place] = self._summarise(place)
                 self._update(latch, place)
@@ -107,7 +108,7 @@ class ElectrodeEstimator(QualityEstimator):
         limits: Thresholds,
     ) -> None:
         size = round(impedance.WINDOW_S * rate)
-        super().__init__(names, rate, Windows(size, round(STEP_S * rate), len(names)))
+        super().__init__(names, rate, Windows(size, round(STEP_S * rate), len(names)), size)
         self.kinds, self.full_scale, self._limits = tuple(kinds), full_scale, limits
         self.impedance_kohm: Floats = np.full(len(names), np.nan)
         self.unmeasured: Finding | None = None  # what an unknown impedance means here
@@ -157,8 +158,10 @@ class OptodeEstimator(QualityEstimator):
         channels = len(full_scale)
         size = max(2, round(optodes.WINDOW_S * rate))
         # No light, or too much, can be told before there is enough of it to show a pulse.
-        windows = Windows(size, round(STEP_S * rate), 2 * channels, early=4)
-        super().__init__([pair.name for pair in pairs], rate, windows)
+        step = max(1, round(STEP_S * rate))
+        more = round((pulse.WINDOW_S - optodes.WINDOW_S) / STEP_S)  # steps, for the cap's pulse
+        windows = Windows(size + more * step, step, 2 * channels, early=4 + more)
+        super().__init__([pair.name for pair in pairs], rate, windows, size)
         self._kind, self.pairs, self._full_scale, self._limits = kind, pairs, full_scale, limits
         self._whole = False  # the last window was long enough to show a pulse
         self._warm_up = WarmUp(round(optodes.WARM_UP_S * rate))
@@ -189,20 +192,27 @@ class OptodeEstimator(QualityEstimator):
             return
         (light, loss), self._gathered = np.hsplit(np.array(self._gathered), 2), []
         density = self._density.process(loss)
-        pulse = np.zeros(light.shape) if self._pulse is None else self._pulse.process(density)
-        super()._take(np.hstack([light, pulse]))
+        beats = np.zeros(light.shape) if self._pulse is None else self._pulse.process(density)
+        super()._take(np.hstack([light, beats]))
 
     def _measure(self, window: Floats) -> dict[str, Floats]:
-        raw, pulse = np.hsplit(window, 2)
-        self._whole = whole = len(window) == self._windows.size
+        raw, beats = np.hsplit(window[-self._enough :], 2)
+        self._whole = whole = len(window) >= self._enough
         light = raw if self._kind == "nirs" else raw * np.nan
         is_odd = not np.isfinite(self._full_scale).any() and is_negative_throughout(light)
         self._wrong_unit = verdicts.NEGATIVE_LIGHT if is_odd else None
-        index, power = optodes.coupling(pulse[:, self._ends[0]], pulse[:, self._ends[1]])
+        index, power = optodes.coupling(beats[:, self._ends[0]], beats[:, self._ends[1]])
+        follows = np.full(self._ends.shape, np.nan)
+        if whole and self._pulse is not None:
+            longer = window[:, raw.shape[1] + self._ends]
+            follows = pulse.following(longer, self.rate, self._limits.pulse_band_hz)
         return optodes.light_figures(light, self.pairs, self._full_scale) | {
             "missing": 1 - np.isfinite(raw).mean(axis=0)[self._ends].min(axis=0),
             "coupling": index if whole else index * np.nan,
             "peak_power": power if whole else power * np.nan,
+            "pulse_shorter": follows[0],
+            "pulse_longer": follows[1],
+            "pulse_limit": np.full(len(index), pulse.least_following(len(window) / self.rate)),
         }
 
     def _summarise(self, place: int) -> dict[str, float]:
@@ -213,4 +223,5 @@ class OptodeEstimator(QualityEstimator):
     def _judge(self, place: int, margin: float) -> Iterator[Finding]:
         if self._pulse is None:
             return iter([verdicts.NO_PULSE_BAND])
-        return verdicts.optode_findings(self.figures[place], self._limits, margin)
+        wavelengths_nm = self.pairs[place].wavelengths_nm
+        return verdicts.optode_findings(self.figures[place], self._limits, wavelengths_nm, margin)

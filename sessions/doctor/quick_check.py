@@ -6,6 +6,7 @@ from itertools import product
 
 from hybridctl.devices.base.names import parse_name
 from hybridctl.processing.errors import HybridctlError
+from hybridctl.sessions.analysis.quality.advice import cap_advice
 from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.ipc.activities import AnyActivity, CheckOptions, QualityOptions
 from hybridctl.sessions.ipc.client import launch
@@ -16,7 +17,7 @@ from hybridctl.sessions.ipc.snapshots import ChannelQuality, CheckReport
 
 _FASTEST = 1000.0
 _SNAPSHOT_INTERVAL_S = 0.05
-_VIEWERS_KEYS = ("position", "trend", "impedance_age_s", "remedy", "code", "pulse", "short")
+_VIEWERS_KEYS = ("position", "trend", "impedance_age_s", "remedy", "code", "short")
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class CheckResult:
             report[key] = round(report[key], 1)
         for channel, key in product(report["channels"], _VIEWERS_KEYS):
             del channel[key]
-        return {"ok": self.ok, "simulated": self.simulated, **report}
+        advice = plain(cap_advice(self.channels, len(self.channels)))
+        return {"ok": self.ok, "simulated": self.simulated, **report, "advice": advice}
 
 
 def check_quality(

@@ -185,7 +185,7 @@ class QualitySnapshot(Struct):
     impedance_limits_kohm: list[float]  # good up to, fair up to
     coupling_limit: float
     optodes: list[Optode] = []  # those in a pair, but for the detectors of short pairs alone
-    probe_on_head: bool = True  # or laid out as its source gives it, within radius 1
+    probe_on_head: bool = True  # or laid out as its source gives it, on axes of its own
 
 
 class DeviceCheck(Struct):

@@ -1,5 +1,6 @@
 """Setup: which electrode or optode to fix next, and how."""
 
+from functools import partial
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
@@ -12,12 +13,13 @@ from hybridctl.console.widgets.canvas import Canvas, wrapped
 from hybridctl.console.widgets.connection import Connected
 from hybridctl.console.widgets.dialogs import Choice, Option
 from hybridctl.console.widgets.glyphs import kilohms
+from hybridctl.sessions.analysis.quality.advice import WORST_FIRST, cap_advice
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.ipc.commands import SetTestCurrent, TuneOptics
 from hybridctl.sessions.ipc.messages import Message
 from hybridctl.sessions.ipc.snapshots import ChannelQuality, QualitySnapshot, QualityView, Topics
 
-_WORST_FIRST = ("bad", "fair", "unknown", "good")
+_FEW = 16  # channels of one sort
 
 
 class SetupTab(Tab):
@@ -25,7 +27,8 @@ class SetupTab(Tab):
     HELP = (
         "The head is seen from above, nose up. Each channel is ✓ good, ! fair, ✗ bad or "
         "? unknown, and the worst are listed first. Work on the one under 'Fix next', and watch "
-        "its trend: impedance should fall, and coupling should rise towards 1.\n"
+        "its trend: impedance should fall, and coupling should rise towards 1. On a probe, "
+        "lines join each source (S) to its detectors (D).\n"
         "Impedance is measured with a test current of nanoamperes. It is on while this tab is "
         "open and nothing is being recorded. A figure in brackets is an earlier measurement."
     )
@@ -120,35 +123,59 @@ class SetupTab(Tab):
         top = 5 if canvas.height < 40 else 7
         self._paint_advice(canvas.area(0, 0, None, top), quality)
         groups = [pair for pair in zip(self._groups(), self._tables, strict=True) if pair[0]]
-        width = canvas.width // len(groups)
-        rows = min(max(len(channels) for channels, _ in groups) + 1, (canvas.height - top) // 2 - 1)
+        width, most = canvas.width // len(groups), max(len(channels) for channels, _ in groups)
+        rows = min(most + 1, (canvas.height - top) // (2 if most <= _FEW else 3) - 1)
         for place, (channels, table) in enumerate(groups):
             panel = canvas.area(place * width, top, width).panel(*_heading(channels, quality))
-            in_montage_order = [c for c in quality.channels if c in channels]
-            head = panel.area(0, 0, None, panel.height - rows)
-            paint_head(head, in_montage_order, self._chosen, self._choose)
-            table.paint(panel.area(0, head.height), channels, quality, self._chosen)
+            if len(groups) == 1:
+                listed = panel.area(panel.width - max(52, panel.width * 2 // 5), 0)
+                head = panel.area(0, 0, panel.width - listed.width - 2)
+            else:
+                head, listed = (
+                    panel.area(0, 0, None, panel.height - rows),
+                    panel.area(0, panel.height - rows),
+                )
+            self._paint_map(head, quality, channels[0].kind == "nirs")
+            table.paint(listed, channels, quality, self._chosen)
 
     def _paint_small(self, canvas: Canvas, quality: QualitySnapshot) -> None:
-        left = canvas.area(0, 0, max(38, canvas.width - 60))
-        advice = min(6, left.height // 3)
-        self._paint_advice(left.area(0, 0, None, advice), quality)
-        # There is room for one map: that of the chosen channel, or else of the worst.
+        """There is room for one map: that of the chosen channel, or else of the worst."""
         channels = _worst_first(quality.channels)
         optical = next((c for c in channels if c.name == self._chosen), channels[0]).kind == "nirs"
-        alike = [c for c in quality.channels if (c.kind == "nirs") == optical]
-        head = left.area(0, advice).panel("Optode pairs" if optical else "Electrodes", "←→")
-        paint_head(
-            left.area(1, advice + 1, left.width - 2, head.height), alike, self._chosen, self._choose
-        )
-        right, y = canvas.area(left.width, 0), 0
         groups = [pair for pair in zip(self._groups(), self._tables, strict=True) if pair[0]]
+        other = "←→" if len(groups) > 1 else ""
+        if max(len(channels) for channels, _ in groups) > _FEW:  # the map needs all the room
+            self._paint_advice(canvas.area(0, 0, None, 5), quality)
+            left, right = canvas.area(0, 5, canvas.width - 27), canvas.area(canvas.width - 27, 5)
+            groups = [group for group in groups if (group[0][0].kind == "nirs") == optical]
+        else:
+            left = canvas.area(0, 0, max(38, canvas.width - 60))
+            advice = min(6, left.height // 3)
+            self._paint_advice(left.area(0, 0, None, advice), quality)
+            left, right = left.area(0, advice), canvas.area(left.width, 0)
+        left.panel("Optode pairs" if optical else "Electrodes", other)
+        self._paint_map(left.area(1, 1, left.width - 2, left.height - 2), quality, optical)
+        y = 0
         for place, (channels, table) in enumerate(groups):
             share = max(right.height // 2, right.height - len(groups[-1][0]) - 2)
             height = right.height - y if place == len(groups) - 1 else min(len(channels) + 2, share)
             panel = right.area(0, y, None, height).panel(*_heading(channels, quality))
             table.paint(panel, channels, quality, self._chosen)
             y += height
+
+    def _paint_map(self, canvas: Canvas, quality: QualitySnapshot, optical: bool) -> None:
+        channels = [c for c in quality.channels if (c.kind == "nirs") == optical]
+        if not optical:
+            paint_head(canvas, channels, self._chosen, self._choose)
+            return
+        if quality.optodes and canvas.height >= 14:
+            frame = "" if quality.probe_on_head else "  not placed on a head"
+            key = ("● source  ", palette.SOURCE), ("■ detector", palette.DETECTOR)
+            canvas.spans(0, canvas.height - 1, *key, (frame, palette.MUTED))
+            canvas = canvas.area(0, 0, None, canvas.height - 1)
+        blamed = [advice.part for advice in cap_advice(channels) if advice.verdict == "bad"]
+        optodes, on_head = quality.optodes, quality.probe_on_head
+        paint_head(canvas, channels, self._chosen, self._choose, optodes, on_head, blamed)
 
     def _paint_advice(self, canvas: Canvas, quality: QualitySnapshot) -> None:
         channels = _worst_first(quality.channels)
@@ -157,16 +184,17 @@ class SetupTab(Tab):
             inside = canvas.panel(f"{chosen.name}: {chosen.verdict}", style=style)
             y = inside.paragraph(0, chosen.advice, palette.STRONG) if chosen.advice else 0
             inside.paragraph(y, details(chosen))
-        elif faulty := [c for c in channels if c.verdict in ("bad", "fair")]:
-            style = palette.VERDICT_STYLES[faulty[0].verdict]
-            inside, y = canvas.panel("Fix next", f"{len(faulty)} to fix", style), 0
-            for channel in faulty:
+        elif faults := [a for a in cap_advice(quality.channels) if a.verdict in ("bad", "fair")]:
+            style = palette.VERDICT_STYLES[faults[0].verdict]
+            inside, y = canvas.panel("Fix next", f"{len(faults)} to fix", style), 0
+            for fault in faults:
                 text = inside.area(2, 0)
-                if y and y + len(wrapped(channel.advice, text.width)) > inside.height:
+                if y and y + len(wrapped(fault.text, text.width)) > inside.height:
                     break
-                verdict = channel.verdict
+                verdict = fault.verdict
                 inside.text(0, y, palette.VERDICT_SIGNS[verdict], palette.VERDICT_STYLES[verdict])
-                y = text.paragraph(y, channel.advice, "" if y else palette.STRONG)
+                inside.area(0, y).on_click(partial(self._choose, fault.channels[0]))
+                y = text.paragraph(y, fault.text, "" if y else palette.STRONG)
         elif not quality.settled or quality.tuning:
             doing = "Tuning the light." if quality.tuning else "Measuring takes about 10 s."
             canvas.panel("Measuring").paragraph(0, f"{doing} Keep still.")
@@ -197,7 +225,7 @@ class SetupTab(Tab):
 
 def _worst_first(channels: list[ChannelQuality]) -> list[ChannelQuality]:
     """By verdict alone, so that rows do not swap places as their figures wobble."""
-    return sorted(channels, key=lambda channel: _WORST_FIRST.index(channel.verdict))
+    return sorted(channels, key=lambda channel: WORST_FIRST.index(channel.verdict))
 
 
 def _heading(channels: list[ChannelQuality], quality: QualitySnapshot) -> tuple[str, str]:

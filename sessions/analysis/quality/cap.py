@@ -7,10 +7,9 @@ from math import nan
 import numpy as np
 
 from hybridctl.devices.base.streams import Chunk, StreamInfo
-from hybridctl.processing import positions
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.artefacts import ARTEFACT_WINDOW_S, motion_level, muscle_level
-from hybridctl.processing.haemoglobin import OPTICAL_KINDS, find_pairs, pair_middle
+from hybridctl.processing.haemoglobin import OPTICAL_KINDS, find_pairs
 from hybridctl.processing.quality.estimators import (
     ElectrodeEstimator,
     OptodeEstimator,
@@ -19,6 +18,7 @@ from hybridctl.processing.quality.estimators import (
 from hybridctl.processing.quality.thresholds import Thresholds
 from hybridctl.processing.quality.verdicts import NO_DATA, Finding
 from hybridctl.processing.windows import RingBuffer
+from hybridctl.sessions.analysis.quality.layout import ProbeLayout, electrode_places, probe_layout
 from hybridctl.sessions.common.numbers import figure
 from hybridctl.sessions.ipc.snapshots import ChannelQuality
 
@@ -26,6 +26,7 @@ FIGURES = (
     "impedance_kohm", "rms_uv", "mains_uv", "muscle_uv", "drift_uv_per_s",
     "coupling", "peak_power", "light_mv", "light_percent", "variation_percent",
 )  # fmt: skip
+_PULSES = ("pulse_shorter", "pulse_longer")
 LOG_INTERVAL_S = 5.0
 _STALE_S = 2.0
 _LEAST_EEG_RATE_HZ = 20.0
@@ -50,6 +51,7 @@ class CapQuality:
     def __init__(self, limits: Thresholds) -> None:
         self.limits = limits
         self.watched: dict[str, Watched] = {}
+        self.probe = ProbeLayout()
 
     def expect(self, streams: Iterable[StreamInfo]) -> None:
         """List these streams' channels, even before they send anything."""
@@ -135,7 +137,15 @@ class CapQuality:
         watched = self.watched.get(stream.name)
         if watched is None or (watched.stream is not stream and watched.stream != stream):
             watched = self.watched[stream.name] = _start_watching(stream, self.limits)
+            if isinstance(watched.estimator, OptodeEstimator):
+                self._place_pairs()
         return watched
+
+    def _place_pairs(self) -> None:
+        self.probe = probe_layout(watched.stream for watched in self.watched.values())
+        for name, watched in self.watched.items():
+            if isinstance(watched.estimator, OptodeEstimator):
+                watched.places = [self.probe.pairs.get((name, n)) for n in watched.estimator.names]
 
 
 def is_eeg_in_volts(stream: StreamInfo) -> bool:
@@ -158,20 +168,14 @@ def _start_watching(stream: StreamInfo, limits: Thresholds) -> Watched:
     if is_eeg_in_volts(stream):
         kinds = [stream.kind_of(place) for place in range(len(names))]
         estimator = ElectrodeEstimator(names, kinds, rate, full_scale_of(stream), limits)
-        return Watched(stream, estimator, None, [_on_map(positions.position(n)) for n in names])
+        return Watched(stream, estimator, None, electrode_places(stream))
     if stream.kind in OPTICAL_KINDS and (pairs := find_pairs(names, stream.distances_mm)):
-        optodes = {} if stream.optode_frame == "file" else stream.optodes
-        places = [_on_map(pair_middle(pair.name, optodes)) for pair in pairs]
         light = OptodeEstimator(stream.kind, pairs, rate, full_scale_of(stream), limits)
-        return Watched(stream, light, None, places)
+        return Watched(stream, light, None, [])  # `CapQuality` places all probes together
     size = max(2, round(ARTEFACT_WINDOW_S * rate))
     return Watched(
         stream, None, RingBuffer(size, len(names)) if stream.kind == "accel" else None, []
     )
-
-
-def _on_map(position: Floats | None) -> list[float] | None:
-    return None if position is None else np.round(positions.flatten(position), 3).tolist()
 
 
 def _channel(
@@ -181,8 +185,11 @@ def _channel(
     waiting = watched.arrived is None and now < _STALE_S
     finding: Finding = NO_DATA if stale and not waiting else estimator.findings[place]
     figures = {} if stale else dict(estimator.figures[place])
-    kind = "nirs"
-    short = isinstance(estimator, OptodeEstimator) and estimator.pairs[place].is_short
+    kind, short, pulse = "nirs", False, {}
+    if isinstance(estimator, OptodeEstimator):
+        pair = estimator.pairs[place]
+        ends = zip(pair.wavelengths_nm[:1] + pair.wavelengths_nm[-1:], _PULSES, strict=False)
+        short, pulse = pair.is_short, {f"{nm:g}": figure(figures.get(k, nan), 2) for nm, k in ends}
     if isinstance(estimator, ElectrodeEstimator):
         kind = estimator.kinds[place]
         if finding.code == "railed":  # a clipped signal has no true size
@@ -192,7 +199,7 @@ def _channel(
     return ChannelQuality(
         name, kind, watched.stream.device, finding.verdict, finding.problem, finding.advice(name),
         watched.places[place], [figure(value) for value in past],
-        remedy=finding.remedy, code=finding.code, pulse={}, short=short,
+        remedy=finding.remedy, code=finding.code, pulse=pulse, short=short,
         impedance_age_s=round(now - (watched.measured or 0.0)) if measured else None,
         **{key: figure(figures.get(key, nan)) for key in FIGURES},
     )  # fmt: skip

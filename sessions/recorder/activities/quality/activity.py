@@ -7,6 +7,7 @@ from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import Chunk
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.quality.estimators import TREND_LENGTH
+from hybridctl.sessions.analysis.quality.advice import cap_advice
 from hybridctl.sessions.analysis.quality.cap import LOG_INTERVAL_S, CapQuality, is_stale
 from hybridctl.sessions.common.numbers import figure
 from hybridctl.sessions.common.state_machine import StateMachine
@@ -104,6 +105,8 @@ class Quality(Activity):
             settled=self._cap.settled and current.state != "rising",
             impedance_limits_kohm=list(limits.impedance_kohm),
             coupling_limit=limits.coupling,
+            optodes=self._cap.probe.optodes,
+            probe_on_head=self._cap.probe.on_head,
         )
 
     def check_request(self, request: RecordingRequest) -> None:
@@ -133,9 +136,9 @@ class Quality(Activity):
             recording.keep_from(now)
         elif self._has_current:
             self._host.notify("No test tone showed, so the impedances are unknown.", "warning")
-        for channel in self._cap.channels(now):
-            if channel.verdict == "bad":
-                self._host.notify(channel.advice, "warning")
+        for advice in cap_advice(self._cap.channels(now)):
+            if advice.verdict == "bad":
+                self._host.notify(advice.text, "warning")
 
     def on_end(self, recording: Recording) -> None:
         self._end, self._next_log = self._host.now, inf
