@@ -40,7 +40,9 @@ class CheckResult:
             report[key] = round(report[key], 1)
         for channel, key in product(report["channels"], _VIEWERS_KEYS):
             del channel[key]
-        advice = plain(cap_advice(self.channels, len(self.channels)))
+        for channel in report["channels"]:
+            channel["pulse"] = [{"nm": float(nm), "r": r} for nm, r in channel["pulse"].items()]
+        advice = [each.text for each in cap_advice(self.channels, len(self.channels))]
         return {"ok": self.ok, "simulated": self.simulated, **report, "advice": advice}
 
 

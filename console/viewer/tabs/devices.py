@@ -1,7 +1,6 @@
 """Devices: choose and connect them, and see how their links are doing."""
 
 import asyncio
-from collections.abc import Iterable
 from functools import partial
 from typing import ClassVar
 
@@ -33,7 +32,8 @@ class DevicesTab(Tab):
         "Pick your modules in the order of the montage (left, then right), and connect. Real "
         "devices that connect are remembered, here and for `record` and `check`.\n"
         "To tell modules apart, tap one and watch whose motion jumps. The rate is measured from "
-        "the samples that arrive. A module reports its battery only once it runs low."
+        "the samples that arrive; until it can be, the stated rate stands in brackets. "
+        "A module reports its battery only once it runs low."
     )
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("space", "pick", "Pick", key_display="Space", tooltip="Pick or drop a device"),
@@ -137,20 +137,19 @@ class DevicesTab(Tab):
             canvas.right(canvas.width, y, f"battery: {BATTERY[battery]}", style)
             for stream in device.streams if roomy else device.streams[:1]:
                 y += 1
-                rate = "?" if stream.measured_hz is None else f"{stream.measured_hz:.1f}"
+                measured = stream.measured_hz
+                rate = f"({stream.rate_hz:.4g})" if measured is None else f"{measured:.1f}"
                 share = stream.lost / max(1, stream.lost + stream.received)
                 canvas.text(2, y, stream.kind, palette.ACCENT)
-                canvas.right(16, y, f"{rate} Hz")
+                canvas.right(17, y, f"{rate} Hz", palette.MUTED if measured is None else "")
                 lost = "0 lost" if stream.has_counter else "loss unknown"
                 lost = f"{lost_cell(stream)} lost ({share:.1%})" if stream.lost else lost
-                canvas.text(18, y, lost, palette.FAIR if stream.lost else palette.MUTED, 21)
+                canvas.text(19, y, lost, palette.FAIR if stream.lost else palette.MUTED, 20)
                 if place in motion and (stream.kind == "accel" or not roomy):
                     paint_motion(canvas.area(40, y, 54), motion[place])
                 else:
-                    names: Iterable[str] = channels.get(stream.name, ())
-                    if stream.kind == "nirs":
-                        names = dict.fromkeys(name.rsplit(" ", 1)[0] for name in names)
-                    canvas.text(40, y, " ".join(names))
+                    names = channels.get(stream.name, ())
+                    canvas.text(40, y, _listed(stream.kind, names, canvas.width - 40))
             y += 1 + roomy
 
     def _paint_candidates(self, canvas: Canvas) -> None:
@@ -224,3 +223,13 @@ class DevicesTab(Tab):
         else:
             done = "Connected and remembered" if saved else "Connected"
             self.recorder.notify(f"{done}. Press 2 to set up the cap.")
+
+
+def _listed(kind: str, channels: tuple[str, ...], width: int) -> str:
+    """A stream's channels or pairs, after their number if they do not all fit."""
+    optical = kind in ("nirs", "od", "hb")
+    names = dict.fromkeys(name.rsplit(" ", 1)[0] for name in channels) if optical else channels
+    text = " ".join(names)
+    return (
+        text if len(text) <= width else f"{len(names)} {'pairs' if optical else 'channels'}: {text}"
+    )
