@@ -34,6 +34,7 @@ def _lines(rows: dict[str, str | None]) -> Table | None:
 
 def _setting(figures: Json) -> Table | None:
     labels, folds = figures["labels"], figures["cross_validation"]
+    leans = figures.get("leans_on")
     rest = ", ".join(labels["rest"]) or "the time between trials"
     channels = (
         ", ".join(names) if len(names) <= 10 else f"{len(names)} of {_SOURCES[signal]}"
@@ -44,6 +45,7 @@ def _setting(figures: Json) -> Table | None:
             "Method": figures["method"] + (f", cross-validated in {folds}" if folds else ""),
             "Classes": f"{', '.join(labels['active'])} against {rest}",
             "Channels": "; ".join(channels),
+            "Leans on": f"other people's weights at {', '.join(leans)}" if leans else None,
             "Data": "SIMULATED" if figures["simulated"] else None,
         }
     )
