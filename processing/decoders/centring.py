@@ -85,7 +85,8 @@ class Centring:
     def read(self, until: float) -> None:
         group = self._groups["eeg"]
         first = group.first + self.window_s
-        until = min(until, max(buffer.last for buffer, _ in group.buffers) + 1)
+        if until == math.inf:
+            until = max(buffer.complete_until for buffer, _ in group.buffers)
         if not until + 1e-6 >= first + self._read:
             return
         ends = first + np.arange(self._read, int(until - first + 1e-6) + 1)

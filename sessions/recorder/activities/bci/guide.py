@@ -69,8 +69,9 @@ class CalibrationGuide(InputsActivity):
         runner, guided = self.host.activity(ProtocolRunner), self._guided
         if runner is None or (run := runner.run) is None or guided is None:
             return settled
-        if self._dead is None and settled >= inputs.groups["eeg"].first + _SURVEY_S:
-            survey = Survey("eeg", inputs.groups["eeg"])
+        group, now = inputs.groups["eeg"], np.array([settled])
+        if self._dead is None and math.isfinite(settled) and group.covers(now - _SURVEY_S, now)[0]:
+            survey = Survey("eeg", group)
             survey.add(settled - np.array([0.5, 0.25, 0.0]))
             self._dead = survey.result()[1]
             if self._dead:

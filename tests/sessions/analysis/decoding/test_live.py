@@ -84,6 +84,21 @@ def test_blood_alone_can_drive_the_switch(hybrid_run, hybrid, stored, tmp_path):
     assert np.mean(ends["move"]) > np.mean(ends["rest"]) + 0.15
 
 
+def test_neither_signal_is_called_lost_while_its_window_fills(hybrid_run, hybrid, stored, tmp_path):
+    save_model(hybrid[0], tmp_path / "m.json")
+    options, faults = SwitchOptions(str(tmp_path / "m.json")), set()
+    live = replayed(
+        stored(hybrid_run.until(30)),
+        Switch,
+        options,
+        np.full(100, 0.25),
+        watch=lambda activity, now: faults.add(activity.fault),
+    )
+    assert {each["held"] for each in live} == {"warming up", None}
+    assert {each["without"] for each in live} == {"fNIRS: warming up", None}
+    assert faults == {None}
+
+
 def test_a_slipped_optode_is_no_lost_signal_while_eeg_decides(hybrid_run, hybrid, stored, tmp_path):
     save_model(hybrid[0], tmp_path / "m.json")
     slipped = hybrid_run.until(60).plus("nirs", lambda time: 0.5 * (time > 30))

@@ -7,6 +7,7 @@ import pytest
 
 from hybridctl import open_session
 from hybridctl.console.viewer.calibration import IMAGINED_CALIBRATION, QUICK_CALIBRATION
+from hybridctl.devices.emulator.person import Sensors
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.analysis.decoding.training import train
 from hybridctl.sessions.experiment.protocols.model import load_protocol
@@ -65,6 +66,15 @@ def test_it_gives_up_on_trial_after_trial_that_is_spoiled(tmp_path, monkeypatch)
     _, outcome, trials = calibrated(tmp_path, QUICK_CALIBRATION)
     assert (outcome["verdict"], outcome["fault"]) == ("spoiled", "head motion")
     assert [trial.flags for trial in trials[:7]] == [("artefact", "repeated")] * 7
+
+
+def test_a_dead_electrode_is_left_out_and_spoils_nothing(tmp_path, monkeypatch):
+    potentials = Sensors.potentials
+    monkeypatch.setattr(Sensors, "potentials", lambda *a, **k: potentials(*a, **k) * [1, 1, 0, 1])
+    protocol = written(tmp_path, quick("= 6", "= 1"))
+    bench, outcome, _ = calibrated(tmp_path, protocol)
+    assert "Left out as flat: C5." in bench.notices
+    assert (outcome["verdict"], outcome["trials"], outcome["spoiled"]) == ("unfinished", 4, 0)
 
 
 def test_only_a_protocol_with_both_classes_can_be_guided(tmp_path):
