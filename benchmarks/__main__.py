@@ -12,7 +12,7 @@ from benchmarks.harness import DATA
 # The quickest first.
 BENCHMARKS = (
     "startup", "band_power", "acquisition", "decision", "viewer", "cue_timing", "marking",
-    "erbm", "export", "stopping", "fusion", "cleaning", "accuracy", "long_run",
+    "erbm", "export", "report", "stopping", "fusion", "cleaning", "accuracy", "long_run",
 )  # fmt: skip
 _NEED_DATA = ("cleaning", "accuracy")
 

@@ -2,9 +2,11 @@
 
     y = X β + e,    e[n] = a₁ e[n − 1] + … + aₚ e[n − p] + white noise
 
-Each signal gets its own a, which is estimated from its residuals in turn with β. The noise of
-real recordings also comes in bursts, and whitening misses a little of it. So an effect's variance
-is the larger of the model's and Newey and West's, which assumes neither even nor white noise.
+Each signal gets its own a, which is estimated from its residuals in turn with β. On real
+recordings that alone finds too much: their noise comes in bursts, and whitening misses some of it
+at the task's own frequencies. So an effect's variance is the largest of three: the model's; Newey
+and West's, which allows for bursts; and that of the effects found in the residuals when the design
+is shifted in time.
 """
 
 import math
@@ -51,7 +53,7 @@ def drift_regressors(samples: int, rate: float, below_hz: float) -> Floats:
 @dataclass(frozen=True)
 class GlmFit:
     effects: Floats  # (signals, tasks)
-    covariances: Floats  # (signals, 2, tasks, tasks): the model's, and Newey and West's
+    covariances: Floats  # (signals, 3, tasks, tasks)
     freedom: float
 
     def contrast(self, weights: Floats) -> Estimate:
@@ -93,13 +95,22 @@ def fit_glm(
             inverse = np.linalg.inv(products[:-1, :-1])
             beta = inverse @ products[:-1, -1]
         noise = white[:, -1] - white[:, :-1] @ beta
-        pulls = noise[:, None] * (white[:, :-1] @ inverse[:, :count])  # each row's, on the effects
-        sums = np.cumsum(np.pad(pulls, ((2 * order, 2 * order), (0, 0))), axis=0)
-        runs = sums[2 * order :] - sums[: -2 * order]
-        robust = runs.T @ runs / (2 * order) * len(noise)
         effects.append(beta[:count])
-        covariances.append([noise @ noise * inverse[:count, :count], robust])
-    return GlmFit(np.array(effects), np.array(covariances) / freedom, freedom)
+        covariances.append(_covariances(white[:, :-1] @ inverse[:, :count], noise, 2 * order))
+    # A variance is only as sure as Newey and West's, which rests on so many stretches.
+    stretches = 1.5 * whole.sum() / (2 * order)
+    scale = whole.sum() / freedom
+    return GlmFit(np.array(effects), scale * np.array(covariances), min(freedom, stretches))
+
+
+def _covariances(weights: Floats, noise: Floats, stretch: int) -> Floats:
+    """Three estimates (3, tasks, tasks) for the effects that `weights` (rows, tasks) sum up."""
+    sums = np.cumsum(np.pad(noise[:, None] * weights, ((stretch, stretch), (0, 0))), axis=0)
+    runs = sums[stretch:] - sums[:-stretch]
+    spectrum = np.fft.rfft(weights, axis=0).conj() * np.fft.rfft(noise)[:, None]
+    shifted = np.fft.irfft(spectrum, len(noise), axis=0)
+    model = np.mean(noise**2) * weights.T @ weights
+    return np.array([model, runs.T @ runs / stretch, shifted.T @ shifted / len(noise)])
 
 
 def _whitening_filter(residuals: Floats, whole: Bools, order: int) -> Floats:

@@ -54,7 +54,7 @@ FalsePerMin = Annotated[
     ),
 ]
 Separate = Annotated[
-    bool, typer.Option("--separate", help="Tell the active labels apart (ranked methods).")
+    bool, typer.Option("--separate", help="Tell the active labels apart (ranked, workload).")
 ]
 Differentiate = Annotated[
     bool, typer.Option("--differentiate", help="Use the derivative of HbO (ranked methods).")

@@ -7,7 +7,8 @@ from rich.text import Text
 from hybridctl.console.text.formatting import printable
 from hybridctl.sessions.common.plain_data import Json
 
-_SOURCES = {"eeg": "EEG", "nirs": "fNIRS", "both": "Both", "accel": "Accelerometer alone"}
+_SOURCES = {"eeg": "EEG", "nirs": "fNIRS", "hbo": "HbO alone", "hbr": "HbR alone"}
+_SOURCES |= {"both": "Both", "accel": "Accelerometer alone"}
 
 
 def evaluation_view(figures: Json) -> RenderableType:
@@ -15,6 +16,8 @@ def evaluation_view(figures: Json) -> RenderableType:
         _setting(figures),
         _verdict(figures),
         _by_signal(figures),
+        _by_site(figures),
+        _ranking(figures),
         _confusion(figures),
         _uses(figures),
     ]
@@ -67,7 +70,7 @@ def _table(*headings: str) -> Table:
 
 
 def _by_signal(figures: Json) -> Table | None:
-    table = _table("Signal", "Accuracy", "95 % interval", "Chance limit", "AUC")
+    table = _table("Signal", "Accuracy", "95 % interval", "Chance limit", "AUC", "F1")
     for source, each in figures["signals"].items():
         if each["balanced_accuracy"] is not None:
             low, high = each["interval"]
@@ -76,7 +79,24 @@ def _by_signal(figures: Json) -> Table | None:
                 f"{low:.0%} to {high:.0%}",
                 f"{each['chance_limit']:.0%}",
             )
-            table.add_row(_SOURCES[source], *shares, f"{each['auc']:.2f}")
+            table.add_row(_SOURCES[source], *shares, f"{each['auc']:.2f}", f"{each['f1']:.2f}")
+    return table if table.row_count else None
+
+
+def _by_site(figures: Json) -> Table | None:
+    sites = figures.get("sites", [])
+    sources = [s for s in ("eeg", "nirs", "both") if any(site[s] is not None for site in sites)]
+    table = _table("Site", *(_SOURCES[source] for source in sources))
+    for site in sites:
+        name = " + ".join(filter(None, [site["electrode"], site["pair"]]))
+        table.add_row(Text(printable(name)), *(_filled("{:.0%}", site[s]) for s in sources))
+    return table if table.row_count else None
+
+
+def _ranking(figures: Json) -> Table | None:
+    table = _table("Statistic", "Importance")
+    for each in figures.get("ranking", []):
+        table.add_row(each["statistic"], f"{each['importance']:.0%}")
     return table if table.row_count else None
 
 

@@ -17,7 +17,7 @@ def report_lines(report: "Report", width: int) -> list[str]:
         lines.append(f"{each.name}{' (simulated)' if each.simulated else ''}: {each.verdict}")
         lines += points("!", [concern.text for concern in each.concerns])
         lines += points("-", [*each.assurances, *filter(None, [each.choice]), *each.headlines])
-    if report.comparison and report.comparison.headlines:
+    if report.comparison and report.comparison.headlines and not report.group_headlines:
         lines += ["Side by side", *points("-", report.comparison.headlines)]
     if report.group and report.group_headlines:
         lines.append(f"The group{' (simulated)' if report.group.simulated else ''}")

@@ -24,6 +24,7 @@ JSON_COMMANDS = {
     "montages": "montages --json",
     "play": f"play circles {REPLAY} --model {STORED / 'model.json'} --json",
     "protocols": "protocols --json",
+    "report": f"report {STORED / 'session.h5'} {STORED / 'session.h5'} --json",
     "scan": "scan --seconds 1 --json",
     "status": "status --json",
 }

@@ -1,10 +1,15 @@
 """Small sessions with known contents, and a reader for the report's page."""
 
+import json
 from html.parser import HTMLParser
 
 import numpy as np
 
+from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData, StreamInfo, find_gaps
+from hybridctl.sessions.analysis.report.page import write_report
+from hybridctl.sessions.analysis.report.takeaway import report_numbers
+from hybridctl.sessions.common.plain_data import plain
 from hybridctl.sessions.formats.importers.formats import read_recording
 from hybridctl.sessions.storage.layout import Contents, Header
 from hybridctl.sessions.storage.writer import write_session
@@ -50,3 +55,24 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self.text += data
+
+
+def muse_run(source, folder, subject="P01"):
+    """A run of `oddball-eeg`: a time, four electrodes in µV, an unused input and a marker."""
+    table = np.loadtxt(source, delimiter=",", skiprows=1)
+    eeg = stream("eeg", ["TP9", "AF7", "AF8", "TP10"], 256.0, table[:, 1:5] * 1e-6)
+    rows = np.flatnonzero(table[:, -1]).tolist()
+    events = [Event(row / 256, 0, f"{table[row, -1]:.0f}", "trial") for row in rows]
+    return session(folder / f"{source.stem}.h5", [eeg], events, subject)
+
+
+def numbers(*paths, **options):
+    """What `report --json` prints, without drawing a page."""
+    found = plain(report_numbers(write_report(paths, None, **options)))
+    assert "failed on this session" not in json.dumps(found, allow_nan=False)
+    return found
+
+
+def row(rows, **keys):
+    [found] = [each for each in rows if keys.items() <= each.items()]
+    return found

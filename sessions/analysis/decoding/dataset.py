@@ -41,6 +41,8 @@ from hybridctl.sessions.analysis.quality.bad_channels import bad_channels
 from hybridctl.sessions.analysis.trials import TrialSelection
 from hybridctl.sessions.storage.session import Session
 
+_LONGEST_WINDOW_S = 120.0
+
 
 @dataclass(frozen=True)
 class TrainingOptions:
@@ -81,9 +83,10 @@ def read_dataset(sessions: Sequence[Session], options: TrainingOptions, steps_s:
     _check_options(options, method, sessions)
     labels = choose_labels(sessions, options.active, options.rest, options.separate)
     trial_s, pause_s = trial_timing(sessions, labels)
-    design = TrialTiming(
-        min(trial_s, method.longest_s), pause_s, differentiate=options.differentiate
-    )
+    trial_s = min(trial_s, method.longest_s)
+    if method.cuts_trials and options.trial_s:  # the user's window, in place of the method's
+        trial_s = min(options.trial_s, _LONGEST_WINDOW_S)
+    design = TrialTiming(trial_s, pause_s, differentiate=options.differentiate)
     streams = {str(session.path): stream_infos(session) for session in sessions}
     base = options.base
     named = options.channels or _names(base.channels if base and not base.pooled else {})
@@ -161,8 +164,10 @@ def _names(channels: Channels) -> list[str]:
 
 
 def _check_options(options: TrainingOptions, method: Method, sessions: Sequence[Session]) -> None:
-    if (options.separate or options.differentiate) and not method.separates:
-        raise InputError("--separate and --differentiate need --method ranked or ranked-lda.")
+    if options.separate and not method.separates:
+        raise InputError("To use --separate, you need --method ranked, ranked-lda or workload.")
+    if options.differentiate and options.method not in ("ranked", "ranked-lda"):
+        raise InputError("--differentiate needs --method ranked or ranked-lda.")
     if options.base and {options.method, options.base.method} != {"default"}:
         raise InputError("--base joins two models of the default method. Leave out --method.")
     seen: dict[tuple[str, float], Path] = {}

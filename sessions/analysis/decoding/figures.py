@@ -42,7 +42,7 @@ def accuracy_figures(scored: Sequence[tuple[int, TrialDecision]], classes: int) 
     shares = np.reshape([each for _, each in rows], (-1, classes))
     counts = scores.confusion(true, shares.argmax(axis=1), classes)
     figures: Json = dict.fromkeys(
-        ("balanced_accuracy", "interval", "chance_limit", "better_than_chance", "auc")
+        ("balanced_accuracy", "interval", "chance_limit", "better_than_chance", "auc", "f1")
     )
     if counts.sum(axis=1).all():
         accuracy, limit = scores.balanced_accuracy(counts), scores.chance_limit(counts)
@@ -52,6 +52,7 @@ def accuracy_figures(scored: Sequence[tuple[int, TrialDecision]], classes: int) 
             "chance_limit": limit,
             "better_than_chance": accuracy > limit,
             "auc": scores.area_under_curve(shares[:, 1:].sum(axis=1), true > 0),
+            "f1": scores.f1_score(counts),
         }
     return figures | {"confusion": counts.tolist()}
 

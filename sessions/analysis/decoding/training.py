@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from hybridctl.processing.decoders.fitting.examples import Examples
 from hybridctl.processing.decoders.guards import Guards
 from hybridctl.processing.decoders.plain import Signal
+from hybridctl.sessions.analysis.decoding.breakdown import add_breakdown
 from hybridctl.sessions.analysis.decoding.calibration import CalibrationState
 from hybridctl.sessions.analysis.decoding.dataset import (
     Dataset,
@@ -23,7 +24,7 @@ from hybridctl.sessions.analysis.decoding.fitting import drop_unusable_signals, 
 from hybridctl.sessions.analysis.decoding.model import Model
 from hybridctl.sessions.analysis.decoding.movement import movement_figures
 from hybridctl.sessions.analysis.decoding.notes import warnings_on
-from hybridctl.sessions.analysis.decoding.playback import Paths, opened
+from hybridctl.sessions.analysis.decoding.playback import Paths, opened, stream_infos
 from hybridctl.sessions.analysis.decoding.validation import held_out_outcomes
 from hybridctl.sessions.analysis.trials import check_selection, labels_of, with_trials
 from hybridctl.sessions.common.plain_data import Json
@@ -119,6 +120,7 @@ def _figures(
     cut = dataset.method.cuts_trials
     if accel := movement_figures(sessions, dataset.labels, dataset.design.trial_s, cut):
         figures["signals"]["accel"] = accel
+    add_breakdown(figures, dataset, examples, stream_infos(sessions[0]))
     return figures | {
         "method": dataset.options.method,
         "cross_validation": folds,

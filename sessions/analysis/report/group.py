@@ -66,14 +66,16 @@ def _members(sessions: Sequence[SessionFindings]) -> tuple[list[SessionFindings]
     left_out: dict[str, list[str]] = {}
     for each in sorted(sessions, key=lambda each: "Cleaned" not in each.facts):
         if each.verdict == "not usable":
-            left_out.setdefault("not usable", []).append(each.name)
+            left_out.setdefault("they are not usable", []).append(each.name)
         elif each.measured == Measurements():
-            left_out.setdefault("without a response to pool", []).append(each.name)
+            left_out.setdefault("they have no response to pool", []).append(each.name)
         elif any(each.marks & other.marks for other in kept):
-            left_out.setdefault("copies of another session", []).append(each.name)
+            left_out.setdefault("they are copies of another session", []).append(each.name)
         else:
             kept.append(each)
-    notes = [f"Left out of the group as {why}: {listed(names)}." for why, names in left_out.items()]
+    notes = [
+        f"Left out of the group, as {why}: {listed(names)}." for why, names in left_out.items()
+    ]
     return kept, notes
 
 

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 
@@ -35,6 +37,28 @@ class Grid(Figure):
     panels: list[list[Axes]]
     width_ratios: list[float]
     bars: list[ColourBar]
+
+
+class _QuickAxis(Artist):
+    """Draws an axis by moving its first tick along. Making one for each label is slow."""
+
+    def __init__(self, axis: Axis) -> None:
+        super().__init__()
+        self._axis = axis
+        self.set_zorder(axis.get_zorder())
+
+    def draw(self, renderer: RendererBase) -> None:
+        axis, tick = self._axis, self._axis.majorTicks[0]
+        low, high = sorted(axis.get_view_interval())
+        slack, places = 1e-9 * (high - low), list(axis.get_majorticklocs())
+        for place, text in zip(
+            places, axis.get_major_formatter().format_ticks(places), strict=True
+        ):
+            if low - slack <= place <= high + slack:
+                tick.update_position(place)
+                tick.label1.set_text(text)
+                tick.draw(renderer)
+        axis.label.draw(renderer)
 
 
 def render(figure: Grid) -> bytes:
@@ -79,12 +103,22 @@ def _arrange(figure: Grid, renderer: RendererAgg) -> None:
             if axes.get_aspect() == "auto":
                 axes.yaxis.set_label_coords((_LINE - 0.04 - before) / width, 0.5)
                 axes.xaxis.set_label_coords(0.5, (_LINE - 0.04 - below) / height)
+                for axis in (axes.xaxis, axes.yaxis) if axes.axison else ():
+                    _quicken(axes, axis)
     for bar in figure.bars:
         corners = np.array([places[axes] for axes in bar.beside])
         x, low, high = corners[:, 2].max() + _TICK, corners[:, 1].min(), corners[:, 3].max()
         height = _BAR_SHARE * (high - low)
         place = np.array([x, (low + high - height) / 2, _BAR, height])
         bar.axes.set_position(tuple(place / np.tile(size, 2)))
+
+
+def _quicken(axes: Axes, axis: Axis) -> None:
+    formatter = axis.get_major_formatter()
+    formatter.format_ticks(list(axis.get_majorticklocs()))
+    if not formatter.get_offset():  # such as "1e−7", which only matplotlib's own axis shows
+        axis.set_visible(False)
+        axes.add_artist(_QuickAxis(axis))
 
 
 def _shared_out(

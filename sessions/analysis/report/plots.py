@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import cycle
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.epochs.average import Estimate, estimate
@@ -71,8 +71,28 @@ def house_style(drawn: bool = True) -> Iterator[None]:
             _drawn.reset(before)
 
 
+class _Undrawn:
+    """Takes any call to a figure or its axes, and does nothing."""
+
+    def __getattr__(self, name: str) -> "_Undrawn":
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self
+
+    def __call__(self, *_: object, **__: object) -> "_Undrawn":
+        return self
+
+    def __getitem__(self, _: object) -> "_Undrawn":
+        return self
+
+    def __iter__(self) -> Iterator[object]:
+        return iter(())
+
+
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Grid, Any]:
     """A figure as wide as the page, and its axes, shape (rows, columns)."""
+    if not _drawn.get():
+        return cast(Grid, _Undrawn()), np.full((rows, columns), _Undrawn())
     figure = Grid(figsize=(WIDTH_IN, height), dpi=_DPI)
     figure.width_ratios = options.pop("width_ratios", [1.0] * columns)
     axes = figure.subplots(rows, columns, squeeze=False, **options)
@@ -170,9 +190,10 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     """Label rows 0, 1, … from the top, thinning the names where they would collide."""
     rows = range(0, len(names), len(names) // 64 + 1)
     size = 9 if len(names) <= 16 else 7.5
-    axes.set_yticks(rows, [label(names[row]) for row in rows], fontsize=size)
+    axes.yaxis.set_major_locator(FixedLocator(list(rows)))
+    axes.yaxis.set_major_formatter(FixedFormatter([label(names[row]) for row in rows]))
     axes.set_ylim(len(names) - 0.5, -0.5)
-    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="y", length=0, labelsize=size)
 
 
 def rows_height(count: int) -> float:

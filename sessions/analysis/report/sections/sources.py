@@ -52,7 +52,7 @@ def make(analysis: SessionAnalysis) -> Section | None:
     if density.shape[1] < 2:
         raise CannotShow("Fewer than two channels vary.")
     density /= density.std(axis=0)
-    model = separate(density, _MOST_SOURCES, max_iter=10)
+    model = separate(density, _MOST_SOURCES, n_starts=2, max_iter=10)
     sources = (density - model.mean) @ model.components.T
     shares = 100 * (model.mixing**2).mean(axis=0)
     hz, power = welch(sources, rate, 60)
