@@ -1,9 +1,10 @@
 """The M3BA's commands, and the sequences in which the host sends them."""
 
 from enum import IntEnum
-from typing import NewType
+from typing import TYPE_CHECKING, NewType
 
-from hybridctl.devices.base.montage import ModuleLayout
+if TYPE_CHECKING:  # the session's builder reads commands, and is 18 MB smaller without pydantic
+    from hybridctl.devices.base.montage import ModuleLayout
 
 Command = NewType("Command", str)
 
@@ -53,7 +54,7 @@ def impedance_current(on: bool) -> list[Command]:
     return [_write_register(LOFF_SENSP, 0x00), _write_register(LOFF, 0x00)]
 
 
-def configuration(layout: ModuleLayout) -> list[Command]:
+def configuration(layout: "ModuleLayout") -> list[Command]:
     """Stop the module and set all that the host relies on: its defaults are not public."""
     sequence = [STOP, *impedance_current(False), FEEDBACK_ON, PERIODIC_IMPEDANCE_OFF, CONTINUOUS]
     sequence += [_switch("ME", bool(layout.eeg)), _switch("MN", bool(layout.nirs))]
@@ -74,7 +75,7 @@ def shutdown() -> list[Command]:
     return [*impedance_current(False), STOP, DISCONNECT]
 
 
-def _cabling(layout: ModuleLayout) -> list[Command]:
+def _cabling(layout: "ModuleLayout") -> list[Command]:
     """Id, linked modules and facing edge come before the role, which puts them into effect."""
     if layout.role == "separate":
         return []

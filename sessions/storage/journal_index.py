@@ -16,7 +16,7 @@ from hybridctl.sessions.storage.stream_builder import StreamBuilder
 
 _BYTES_PER_FEED = 1 << 15  # enough to spread the cost of a call; more only loads the collector
 # The first sample after the impedance test is certain once the clock's fit has five minutes.
-_FIRST_LOOK_S = 45.0
+_LOOKS_S = (45.0, 90.0, 180.0, 360.0, 720.0)
 
 
 class JournalIndex:
@@ -39,7 +39,7 @@ class JournalIndex:
         self._waiting_bytes: Counter[int] = Counter()
         self._own_events: dict[int, Event] = {}
         self._device_events: list[tuple[int, Event]] = []
-        self._next_look_s = _FIRST_LOOK_S
+        self._looks_s = list(_LOOKS_S)
 
     @property
     def has_samples(self) -> bool:
@@ -56,8 +56,8 @@ class JournalIndex:
             if self._waiting_bytes[device] >= _BYTES_PER_FEED:
                 del self._waiting_bytes[device]
                 self._add_decoded(device, codec.feed(self._waiting.pop(device)))
-        if self._next_look_s < self.closed - self.span["begin"] < inf:
-            self._next_look_s *= 2
+        if self._looks_s and self._looks_s[0] < self.closed - self.span["begin"] < inf:
+            del self._looks_s[0]
             timelines = deepcopy(self.timelines)  # asking a fit for times would sway it
             for stream in self.streams.values():
                 stream.expect_start(timelines[stream.device], self.span["begin"])

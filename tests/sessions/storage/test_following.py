@@ -1,6 +1,8 @@
 """A session that is built while it is recorded is the one that would be built afterwards."""
 
 import shutil
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -47,3 +49,10 @@ def test_it_is_the_same_and_little_is_left_for_the_end(tmp_path, monkeypatch):
         followed, _ = converter.finish(Finish(str(journal)))
     np.testing.assert_equal(datasets_of(followed), datasets_of(afterwards))
     assert 1 <= sum(chunk.shape == (4000, 4) for chunk in packed) <= 3  # of the EEG's 13 chunks
+
+
+def test_the_builder_loads_nothing_heavy():
+    """It runs beside the recorder for the whole recording."""
+    code = "import sys, hybridctl.sessions.storage.convert; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"pydantic", "scipy", "matplotlib", "sklearn"} & set(loaded)
