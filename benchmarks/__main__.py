@@ -12,9 +12,10 @@ from benchmarks.harness import DATA
 # The quickest first.
 BENCHMARKS = (
     "startup", "band_power", "acquisition", "decision", "viewer", "cue_timing", "marking",
-    "erbm", "export", "report", "stopping", "fusion", "cleaning", "accuracy", "long_run",
+    "erbm", "export", "report", "stopping", "fusion", "cleaning", "training",
+    "calibration", "accuracy", "long_run",
 )  # fmt: skip
-_NEED_DATA = ("cleaning", "accuracy")
+_NEED_DATA = ("cleaning", "calibration", "accuracy")
 
 
 def print_table(name: str) -> None:

@@ -26,6 +26,16 @@ def play(
     keys: Annotated[
         bool, typer.Option("--keys", help="Learn the rules with the space bar. Needs no cap.")
     ] = False,
+    follow: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BAND|hbo", help="With no model, lift follows a band (alpha, 8-12) or HbO."
+        ),
+    ] = None,
+    channels: decoder_options.Channels = "",
+    down: Annotated[
+        bool, typer.Option("--down", help="With --follow, a fall lifts the balloon.")
+    ] = False,
     devices: options.Devices = None,
     montage: options.MontageName = None,
     signal: Annotated[
@@ -51,6 +61,7 @@ def play(
     Examples:
       hybridctl play runner --keys
       hybridctl play runner -d sim
+      hybridctl play lift --follow mu --down --channels C3,C4 -d sim
       hybridctl play circles --model model.json -d sim
     """
     from msgspec.structs import asdict
@@ -60,9 +71,10 @@ def play(
     from hybridctl.console.text.output import print_json, result
     from hybridctl.console.viewer.launching import has_terminal, need_terminal, open_console
     from hybridctl.console.viewer.starting import TabOptions
+    from hybridctl.processing.errors import InputError
     from hybridctl.sessions.experiment.games.catalogue import game_named
     from hybridctl.sessions.experiment.models import MOTOR, find_model
-    from hybridctl.sessions.ipc.activities import GameOptions, QualityOptions
+    from hybridctl.sessions.ipc.activities import FeedbackOptions, GameOptions, QualityOptions
     from hybridctl.sessions.ipc.client import launch
     from hybridctl.sessions.ipc.commands import RecordingRequest
     from hybridctl.sessions.ipc.plan import Plan
@@ -73,6 +85,12 @@ def play(
         open_console(None, tab="Play", options=TabOptions(game=game, keys=True))
         return
     chosen = GameOptions(game, str(find_model(model or MOTOR)), signal, false_per_min)
+    if follow is not None:
+        if model or signal or false_per_min:
+            raise InputError("--follow needs no --model, --signal or --false-per-min. Drop those.")
+        chosen.feedback = FeedbackOptions(follow, tuple(options.listed(channels)), down)
+    elif channels or down:
+        raise InputError("--channels and --down go with --follow. A model has its own channels.")
     request = RecordingRequest(output, subject, None, duration, seed, overwrite)
     plan = Plan(devices or [], montage, seed, speed, request, [QualityOptions(), chosen])
     if has_terminal() and not as_json:

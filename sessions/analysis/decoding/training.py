@@ -43,9 +43,9 @@ def train(paths: Paths, options: TrainingOptions | None = None) -> tuple[Model, 
         sessions = _with_trials(stored, options)
         dataset, examples, steps = _read(sessions, options, _MOST_STEPS_S)
         figures = _figures(sessions, dataset, examples, {})
-        as_guided = len(sessions) == 1 and options == TrainingOptions(
-            false_per_min=options.false_per_min
-        )
+        # The guide's verdict speaks only for the decoder that it tried.
+        other = options.active or options.rest or options.channels or options.base
+        as_guided = len(sessions) == 1 and options.method == "default" and not other
         guided = _guided(sessions[0]) if as_guided else None
     # Pooled over people, a channel may get as loud as it did on any of them.
     limits = {
