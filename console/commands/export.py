@@ -1,7 +1,5 @@
 """`export`: a session to other formats."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -65,6 +63,7 @@ def export_session(
       hybridctl export recordings/ --to bids -o study
     """
     from hybridctl.console.text.output import result, say
+    from hybridctl.console.text.progress import progress_bar
     from hybridctl.processing.errors import HybridctlError
     from hybridctl.sessions.common.wording import counted
     from hybridctl.sessions.formats.exporters.bids_study import StudyExport, export_study
@@ -80,7 +79,7 @@ def export_session(
         raise typer.BadParameter(
             f"only --to bids takes several sessions or a folder. Give {to} one file"
         )
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
 
         def job_for(opened: Session) -> Job:
             name = f"{opened.path.name}: " if many else ""
@@ -121,23 +120,3 @@ def _format_named_by(output: Path) -> Format:
             f"Add --to, with one of: {', '.join(Format)}"
         )
     return Format(suffix.removeprefix("."))
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """Drawn on stderr, and only if that is a terminal."""
-    from rich import progress
-
-    from hybridctl.console.text.output import rich_console
-
-    console = rich_console(stderr=True)
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-    )
-    with progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        line = bar.add_task("Opening", total=1.0)
-        yield lambda step, done: bar.update(line, description=printable(step), completed=done)

@@ -33,10 +33,14 @@ def load_brainflow() -> Any:
     return board_shim
 
 
+def board_numbers() -> dict[str, int]:
+    numbers = {_plain(board.name): board.value for board in load_brainflow().BoardIds}
+    return {name: number for name, number in numbers.items() if name not in _NOT_HARDWARE}
+
+
 def find_board(text: str) -> Board:
     """By BrainFlow's name, in any case and with or without "_BOARD", or by its number."""
-    numbers = {_plain(board.name): board.value for board in load_brainflow().BoardIds}
-    numbers = {name: number for name, number in numbers.items() if name not in _NOT_HARDWARE}
+    numbers = board_numbers()
     name = {str(number): name for name, number in numbers.items()}.get(text, _plain(text))
     if name not in numbers:
         raise InputError(

@@ -1,7 +1,10 @@
 """What `export` writes into other formats, and `import` recognises again."""
 
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
+
+Progress = Callable[[str, float], None]  # a step's name, and the share of it that is done
 
 SOFTWARE = "hybridctl"
 SIMULATED = "SIMULATED"
@@ -14,6 +17,12 @@ BAD_GAP = "BAD_gap"  # values were filled in; followed by the channels, unless i
 SIDE_GAP = "filled_gap"  # the same for accelerometer and auxiliary channels, which spoils nothing
 BAD_TRIAL = "BAD_trial"  # followed by the flag of the event that starts with it
 PADDING = "BAD_ACQ_SKIP"  # MNE's name for the filling of the last data record
+MNE_SKIPS = ("bad", "edge")  # in any case
+NOTE = "note: "  # put before a marker such as "bad electrode?", which marks no span as bad
+
+REJECTED = "rejected"  # the flag of a trial whose value is negative in SNIRF or Homer
+LOCAL_START_TAG = "LocalStart"  # in SNIRF, whose own time must have a zone
+STIMULI_LOG = "stimuli"  # the values of imported stimuli, where they are not 1
 
 _SIGNS = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "ß": "ss", "–": "-", "’": "'"})
 

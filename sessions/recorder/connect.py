@@ -1,7 +1,6 @@
 """Makes devices from the names that a user gave."""
 
 from collections import defaultdict
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
@@ -148,14 +147,15 @@ def _replay(spec: str, place: int, montage: str | None) -> Device:
     from hybridctl.devices.replay import ReplayDevice
     from hybridctl.sessions.common.signature import is_session
     from hybridctl.sessions.formats.importers.formats import read_recording
+    from hybridctl.sessions.formats.importers.typed_choices import replay_choices
     from hybridctl.sessions.storage.session import open_session, session_contents
 
-    if not (name := parse_name(spec).target):
-        raise InputError("replay: needs a file, as replay:session.h5.")
-    path = Path(name).expanduser() if name.startswith("~/") else Path(name)
+    path, choices = replay_choices(spec)
     # A session stays open for as long as the recorder runs, and is read as it plays.
     contents = (
-        session_contents(open_session(path)) if is_session(path) else read_recording(path, montage)
+        session_contents(open_session(path))
+        if is_session(path)
+        else read_recording(path, montage, choices)
     )
     simulated, age = contents.header.simulated, study_entry(contents.metadata).subject.age
     return ReplayDevice(spec, place, contents.streams, contents.events, simulated, age)

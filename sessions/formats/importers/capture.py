@@ -1,7 +1,6 @@
 """Reads the raw bytes of one M3BA module."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -10,16 +9,16 @@ from hybridctl.devices.base.streams import Block, StreamData, find_gaps
 from hybridctl.devices.codecs import codec_for
 from hybridctl.devices.m3ba.description import describe_module
 from hybridctl.devices.timing.timeline import DeviceTimeline
-from hybridctl.processing.errors import InputError
 from hybridctl.sessions.experiment.montages import montage_for
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.storage.layout import Contents, Header
 
 _PIECE_BYTES = 1 << 18
 
 
-def read_capture(path: Path, montage_name: str | None) -> Contents:
+def read_capture(source: SourceFile) -> Contents:
     """A capture has no arrival times: the EEG's nominal rate is its clock."""
-    montage = montage_for(montage_name, modules=1)
+    path, montage = source.path, montage_for(source.choices.montage, modules=1)
     description = describe_module(path.name, 0, montage.module[0], simulated=False)
     codec, pieces = codec_for(description, hindsight=True), []
     with path.open("rb") as file:
@@ -31,11 +30,7 @@ def read_capture(path: Path, montage_name: str | None) -> Contents:
     blocks = [block for piece in pieces for block in piece.blocks]
     unreadable = [(0, time, data) for piece in pieces for time, data in piece.unreadable]
     if not blocks or data or sum(len(junk) for *_, junk in unreadable) > path.stat().st_size / 2:
-        raise InputError(
-            f"{path} is not in a format that hybridctl reads: EDF, BDF, SNIRF, XDF, Homer .nirs, "
-            "OpenBCI GUI text, or the raw bytes of an M3BA module (with six inputs, add its "
-            "--montage)."
-        )
+        raise source.unknown_format()
     timeline = DeviceTimeline(description)
     for block in blocks:
         timeline.observe(replace(block, stamps=block.index / block.stream.rate))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybridctl.devices.base.descriptions import Channel, read_channels
+from hybridctl.devices.base.descriptions import POTENTIALS, Channel, read_channels
 from hybridctl.devices.base.doubts import doubt_unit
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.grouping import (
@@ -13,10 +13,11 @@ from hybridctl.devices.base.grouping import (
     group_channels,
     optical_repeats,
 )
-from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.options import UNUSED
+from hybridctl.devices.base.streams import Rows, StreamData
 from hybridctl.devices.base.triggers import TriggerReader
 from hybridctl.devices.base.units import STANDARD_GRAVITY
-from hybridctl.processing.arrays import Floats, Samples
+from hybridctl.sessions.formats.importers.pieces import middle, pieces, stacked
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import gaps_in
 
@@ -30,19 +31,24 @@ class Column:
     """One channel of a file. Data × gain is in the unit that the file states."""
 
     channel: Channel
-    data: Samples  # (samples,)
+    data: Rows  # (samples,)
     gain: float = 1.0
 
 
-def read_column(data: Samples, gain: float = 1.0, **described: str) -> Column:
+def read_column(data: Rows, gain: float = 1.0, **described: str) -> Column:
     """`described` is what the file says of it: its label, and its unit or type if it has one."""
     return Column(read_channels([described])[0], data, gain)
 
 
-def trigger_events(channel: Channel, codes: Samples, time: Floats) -> list[Event] | None:
+def trigger_events(channel: Channel, codes: Rows, time: Rows) -> list[Event] | None:
     """None if the channel changes too often to hold codes."""
     reader = TriggerReader(channel.style, channel.name)
-    events = [event for event, _ in reader.feed(codes, time) + reader.flush()]
+    found = [
+        trigger
+        for start, piece in pieces(codes)
+        for trigger in reader.feed(piece, time[start : start + len(piece)])
+    ]
+    events = [event for event, _ in found + reader.flush()]
     if reader.is_signal:
         return None
     return [replace(event, kind="trial") if event.kind == "trigger" else event for event in events]
@@ -54,13 +60,22 @@ def rename(source: SourceFile, labels: list[str]) -> list[str]:
     if not names or "named" in source.facts or len(names) > len(labels):
         return labels
     source.facts["named"] = list(names)
-    return [*names, *labels[len(names) :]]
+    given = zip(names, labels, strict=False)
+    return [own if name == UNUSED else name for name, own in given] + labels[len(names) :]
+
+
+def retyped(source: SourceFile, channel: Channel) -> Channel:
+    """As the BIDS dataset around the file says."""
+    kind = source.kinds.get(channel.name.lower(), channel.kind)
+    if kind == channel.kind or (channel.kind not in POTENTIALS and kind == "aux"):
+        return channel
+    return Channel(channel.name, kind).in_unit(channel.stated_unit)
 
 
 def gather(
     source: SourceFile,
     columns: list[Column],
-    time: Floats,
+    time: Rows,
     rate: float,
     frame: str = "file",
     has_counter: bool = False,
@@ -71,13 +86,13 @@ def gather(
     channels = [replace(c.channel, scale=c.channel.scale * c.gain) for c in columns]
     if optical_repeats(channels):
         source.note(f"It {REPEATS_NOTE}")
-    streams = []
+    streams, gaps = [], gaps_in(time, rate)
     for info, members in group_channels(channels, rate, 0, "", frame):
-        data = np.column_stack([columns[member].data for member in members])
-        info = replace(info, dtype=data.dtype.name, has_counter=has_counter)
+        data = stacked([columns[member].data for member in members])
+        info = replace(info, dtype=data[:1].dtype.name, has_counter=has_counter)
         if info.kind == "aux":  # those that were meant for another kind have lost their scale
             info = replace(info, scale=tuple(columns[member].gain for member in members))
-        streams.append(StreamData(info, data, time, gaps_in(time, rate), gaps_estimated=True))
+        streams.append(StreamData(info, data, time, gaps, gaps_estimated=True))
     return streams
 
 
@@ -103,9 +118,8 @@ def _with_plausible_units(source: SourceFile, columns: list[Column]) -> list[Col
         if not own:
             continue
         first = next(iter(own.values()))
-        middle = slice(max(0, len(first.data) - _JUDGED_SAMPLES) // 2, None)
         values = [
-            c.data[middle][:_JUDGED_SAMPLES] * (c.gain * c.channel.scale) for c in own.values()
+            middle(c.data, _JUDGED_SAMPLES) * (c.gain * c.channel.scale) for c in own.values()
         ]
         if doubt := doubt_unit(kind, np.column_stack(values), first.channel.scale):
             if not first.channel.takes(unit):
@@ -122,7 +136,8 @@ def _with_gravity(source: SourceFile, columns: list[Column]) -> list[Column]:
     for axes in accelerometers([column.channel for column in columns]):
         if not columns[axes[0]].channel.lacks_unit:
             continue
-        magnitude = np.linalg.norm([columns[n].data * columns[n].gain for n in axes], axis=0)
+        readings = [middle(columns[n].data, _JUDGED_SAMPLES) * columns[n].gain for n in axes]
+        magnitude = np.linalg.norm(readings, axis=0)
         magnitude = magnitude[np.isfinite(magnitude)]
         usual = np.median(magnitude) if len(magnitude) else 0.0
         for unit, gravity in [("g", 1.0), ("m/s²", STANDARD_GRAVITY), ("mg", 1000.0)]:

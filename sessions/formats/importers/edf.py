@@ -1,118 +1,121 @@
 """Reads EDF, EDF+, BDF and BDF+."""
 
-import re
+import math
 from collections import defaultdict
-from itertools import accumulate
+from dataclasses import replace
 
 import numpy as np
 
-from hybridctl.devices.base.events import Event
-from hybridctl.processing.arrays import Floats, Ints, Samples
-from hybridctl.sessions.formats.importers.channels import (
-    Column,
-    gather,
-    read_column,
-    trigger_events,
-)
+from hybridctl.devices.base.descriptions import Channel, read_channels
+from hybridctl.devices.base.streams import Rows
+from hybridctl.processing.arrays import Floats, Samples
+from hybridctl.sessions.formats.importers.channels import Column, gather, retyped, trigger_events
 from hybridctl.sessions.formats.importers.edf_header import EdfHeader, EdfSignal, read_header
-from hybridctl.sessions.formats.importers.source import SourceFile, decode_text
-from hybridctl.sessions.formats.importers.timing import rising
+from hybridctl.sessions.formats.importers.edf_records import Records
+from hybridctl.sessions.formats.importers.pieces import LazyRows, columns_of, mapped, middle, pieces
+from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.storage.layout import Contents
 
-_TIMING = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*)?)?")
+_CYTON_UV = 187_500  # its range at its usual gain
+_LEAST_CYTON_STEP = 60  # codes, as a root mean square between samples; EEG has more, at 1.3 µV
+_JUDGED_SAMPLES = 2000
 
 
 def read_edf(source: SourceFile) -> Contents:
     with source.path.open("rb") as file:
         header = read_header(source, file)
-        widths = [signal.samples * header.sample_bytes for signal in header.signals]
-        records = np.fromfile(file, np.uint8, header.records * sum(widths))
-    pieces = np.split(records.reshape(header.records, -1), list(accumulate(widths))[:-1], axis=1)
-    signals = [(s, piece) for s, piece in zip(header.signals, pieces, strict=True) if s.samples]
+    records = Records(source, header)
+    events, stamps = records.annotations()
+    by_samples: dict[int, list[int]] = defaultdict(list)
+    for place, signal in enumerate(header.signals):
+        if signal.samples and not signal.is_annotations:
+            by_samples[signal.samples].append(place)
+    if not by_samples:
+        return Contents(header.session, [], events)
 
-    events, stamps = _annotations([piece for signal, piece in signals if signal.is_annotations])
-    starts = _record_starts(source, header, stamps)
-
-    times: dict[int, Floats] = {}
-    by_samples: dict[int, list[Column]] = defaultdict(list)
-    for signal, piece in signals:
-        if signal.is_annotations:
-            continue
-        if signal.samples not in times:
-            within = np.arange(signal.samples) * header.record_s / signal.samples
-            times[signal.samples] = rising(source, np.add.outer(starts, within).ravel())
-        codes = _codes(piece, header.sample_bytes)
-        column, triggers = _column(signal, codes), None
-        if column.channel.kind == "trigger":
-            values = _trigger_codes(signal, codes, column, header)
-            triggers = trigger_events(column.channel, values, times[signal.samples])
-        if triggers is None:
-            by_samples[signal.samples].append(column)
-        else:
-            events += triggers
-    streams = [
-        stream
-        for samples, members in by_samples.items()
-        for stream in gather(
-            source,
-            members,
-            times[samples],
-            round(samples / header.record_s, 12),
-        )
-    ]
+    starts, streams = _record_starts(source, header, stamps, max(by_samples)), []
+    for samples, places in by_samples.items():
+        time, channels = _times(starts, samples, header.record_s), {}
+        for place in places:
+            signal = header.signals[place]
+            channel, found = retyped(source, _channel(signal)), None
+            if channel.kind == "trigger":
+                codes = _trigger_codes(
+                    signal, columns_of(records.codes([place]))[0], channel, header
+                )
+                found = trigger_events(channel, codes, time)
+            if found is None:
+                channels[place] = channel
+            events += found or ()
+        if channels:
+            table, signals = records.codes(list(channels)), [header.signals[n] for n in channels]
+            signals = _as_openbci_means(source, signals, table)
+            columns = list(map(_column, signals, channels.values(), columns_of(table)))
+            streams += gather(source, columns, time, round(samples / header.record_s, 12))
     return Contents(header.session, streams, events)
 
 
-def _codes(piece: Samples, sample_bytes: int) -> Ints:
-    """Turn one signal's bytes (records, bytes) into its little-endian codes (samples,)."""
-    if sample_bytes == 2:
-        return np.ascontiguousarray(piece).view("<i2").ravel()
-    wide = np.zeros((piece.size // 3, 4), np.uint8)
-    wide[:, 1:] = piece.reshape(-1, 3)
-    return np.asarray(wide.view("<i4").ravel() >> 8)
-
-
-def _column(signal: EdfSignal, codes: Ints) -> Column:
-    """Codes stay integers where a scale alone turns them into values."""
+def _channel(signal: EdfSignal) -> Channel:
     described = {"label": signal.label or "unnamed", "unit": signal.unit}
-    described["transducer"] = signal.transducer
+    return read_channels([described | {"transducer": signal.transducer}])[0]
+
+
+def _column(signal: EdfSignal, channel: Channel, codes: Rows) -> Column:
+    """Codes stay integers where a scale alone turns them into values."""
     if abs(signal.offset) < 1e-6 * abs(signal.gain):
-        return read_column(codes, signal.gain, **described)
-    return read_column(codes * signal.gain + signal.offset, 1.0, **described)
+        return Column(channel, codes, signal.gain)
+    return Column(channel, mapped(codes, lambda piece: piece * signal.gain + signal.offset))
 
 
-def _trigger_codes(signal: EdfSignal, codes: Ints, column: Column, header: EdfHeader) -> Samples:
+def _as_openbci_means(source: SourceFile, signals: list[EdfSignal], codes: Rows) -> list[EdfSignal]:
+    """Since version 5, the OpenBCI GUI stores whole microvolts under a header made for codes."""
+    own = [
+        n for n, s in enumerate(signals) if math.isclose(s.gain * 2**23, _CYTON_UV, rel_tol=1e-5)
+    ]
+    if not own or source.exported or source.choices.unit:
+        return signals
+    seen = middle(codes, _JUDGED_SAMPLES)[:, own].astype(np.float64)
+    moving = seen[:, np.ptp(seen, axis=0) > 0]
+    if not moving.size or np.abs(seen).max() > _CYTON_UV:
+        return signals
+    if np.median(np.diff(moving, axis=0).std(axis=0)) > _LEAST_CYTON_STEP:
+        return signals
+    source.note(
+        "By its header, its EEG would be 45 times smaller than any head gives. The OpenBCI GUI "
+        "stores whole microvolts under such a header, so it was read that way. To keep the "
+        "header's scale, add --unit uV."
+    )
+    return [replace(s, gain=1.0, offset=0.0) if n in own else s for n, s in enumerate(signals)]
+
+
+def _trigger_codes(signal: EdfSignal, codes: Rows, channel: Channel, header: EdfHeader) -> Rows:
     """Some writers calibrate a trigger channel as if it held a signal."""
-    values = codes * signal.gain + signal.offset
-    is_biosemi = header.sample_bytes == 3 and column.channel.style == "status"
-    if is_biosemi or np.abs(values - np.rint(values)).max() > max(0.1, abs(signal.gain)):
+    if header.sample_bytes == 3 and channel.style == "status":  # BioSemi's
         return codes
-    return np.asarray(np.rint(values))
+    values = mapped(codes, lambda piece: piece * signal.gain + signal.offset)
+    worst = max(np.abs(piece - np.rint(piece)).max() for _, piece in pieces(values))
+    return codes if worst > max(0.1, abs(signal.gain)) else mapped(values, np.rint)
 
 
-def _annotations(channels: list[Samples]) -> tuple[list[Event], dict[int, float]]:
-    """Return the events, and the start of each record that gives one."""
-    events, stamps = [], {}
-    for place, channel in enumerate(channels):
-        for record, data in enumerate(channel):
-            for order, entry in enumerate(data.tobytes().rstrip(b"\0").split(b"\0")):
-                timing, *texts = entry.split(b"\x14")
-                if not (match := _TIMING.fullmatch(timing)):
-                    continue
-                if place == order == 0 and texts[:1] == [b""]:
-                    stamps[record] = float(match[1])
-                events += [
-                    Event(float(match[1]), float(match[2] or 0), decode_text(text), "trial")
-                    for text in texts
-                    if text
-                ]
-    return events, stamps
+def _record_starts(source: SourceFile, header: EdfHeader, stamps: Floats, samples: int) -> Floats:
+    """Some writers call a file continuous although its records' own starts show a pause."""
+    even = np.nan_to_num(stamps[0]) + np.arange(header.records) * header.record_s
+    pauses, period = np.diff(stamps) - header.record_s, header.record_s / samples
+    if header.discontinuous:
+        if np.isnan(stamps).any():
+            raise source.damaged("it is discontinuous, but not every record says when it starts")
+        if (overlaps := pauses <= -period).any():
+            raise source.damaged(f"its times go backwards after record {overlaps.argmax() + 1}")
+        return stamps
+    if not (pauses > -period).all() or not (is_pause := pauses > max(period, 1e-3)).any():
+        return np.asarray(even)
+    source.note("Its header says that it is continuous, but its records pause. Pauses are gaps.")
+    return np.asarray(even + np.append(0, np.cumsum(pauses * is_pause)))
 
 
-def _record_starts(source: SourceFile, header: EdfHeader, stamps: dict[int, float]) -> Floats:
-    even = stamps.get(0, 0.0) + np.arange(header.records) * header.record_s
-    if not header.discontinuous:
-        return even
-    if len(stamps) < header.records:
-        raise source.damaged("it is discontinuous, but not every data record says when it starts")
-    return np.array(list(stamps.values()))
+def _times(starts: Floats, samples: int, record_s: float) -> Rows:
+    def read(start: int, stop: int) -> Samples:
+        records, within = np.divmod(np.arange(start, stop), samples)
+        return np.asarray(starts[records] + within * record_s / samples)
+
+    return LazyRows(len(starts) * samples, read)

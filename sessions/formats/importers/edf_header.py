@@ -8,7 +8,14 @@ from datetime import UTC, datetime
 from typing import BinaryIO
 
 from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE
-from hybridctl.sessions.formats.edf_layout import BDF_MAGIC, BLOCK_BYTES, FILE_FIELDS, SIGNAL_FIELDS
+from hybridctl.sessions.formats.edf_layout import (
+    BDF_MAGIC,
+    BLOCK_BYTES,
+    FILE_FIELDS,
+    MONTHS,
+    SIGNAL_FIELDS,
+)
+from hybridctl.sessions.formats.importers.privacy import edf_subject
 from hybridctl.sessions.formats.importers.source import SourceFile, decode_text
 from hybridctl.sessions.storage.layout import Header
 
@@ -39,6 +46,12 @@ class EdfHeader:
     signals: list[EdfSignal]
 
 
+def is_header(start: bytes) -> bool:
+    """Whatever the version field says, an EDF header gives its own size and its signals' number."""
+    size, count = start[184:192].strip(), start[252:256].strip()
+    return size.isdigit() and count.isdigit() and int(size) == BLOCK_BYTES * (int(count) + 1)
+
+
 def read_header(source: SourceFile, file: BinaryIO) -> EdfHeader:
     """Leaves `file` at the first data record."""
     sample_bytes = 3 if file.read(len(BDF_MAGIC)) == BDF_MAGIC else 2
@@ -50,9 +63,9 @@ def read_header(source: SourceFile, file: BinaryIO) -> EdfHeader:
     record_bytes = sample_bytes * sum(signal.samples for signal in signals)
     record_s = _number(source, fields, "record_s")
     has_samples = any(signal.samples and not signal.is_annotations for signal in signals)
-    if not has_samples:
-        raise source.damaged("it holds annotations only, and no signals")
-    if not _RECORD_S_RANGE[0] <= record_s <= _RECORD_S_RANGE[1]:
+    if not record_bytes:
+        raise source.damaged("its header gives every signal 0 samples a record")
+    if has_samples and not _RECORD_S_RANGE[0] <= record_s <= _RECORD_S_RANGE[1]:
         raise source.damaged(f"its header gives a data record a length of {record_s:g} s")
 
     claimed = int(_number(source, fields, "records"))
@@ -71,10 +84,10 @@ def read_header(source: SourceFile, file: BinaryIO) -> EdfHeader:
 
     words = fields["recording"].split()
     source.exported = any(word.startswith(SOFTWARE) for word in words)
-    subject = fields["patient"].partition(" ")[0] if "+" in fields["variant"] else fields["patient"]
+    subject = edf_subject(source, fields["patient"], is_plus="+" in fields["variant"])
     start = _start(fields, in_utc=source.exported and words[-1].endswith("UTC"))
     simulated = source.exported and SIMULATED in words
-    session = source.header("" if subject == "X" else subject, start, simulated)
+    session = source.header(subject, start, simulated)
     discontinuous = fields["variant"][3:5] == "+D"
     return EdfHeader(session, sample_bytes, present, record_s, discontinuous, signals)
 
@@ -126,8 +139,15 @@ def _start(fields: dict[str, str], in_utc: bool) -> datetime | None:
         day, month, year, hour, minute, second = map(
             int, re.findall(r"\d+", f"{fields['date']} {fields['time']}".replace("yy", "0"))
         )
-        full_year = re.match(r"Startdate \d\d-\w{3}-(\d{4})", fields["recording"])
-        year = int(full_year[1]) if full_year else year + (2000 if year < 85 else 1900)
+        year += 2000 if year < 85 else 1900
+        # The newer field settles the century, if it is a date that agrees with the older.
+        full = re.match(r"Startdate (\d\d)-(\w{3})-(\d{4})", fields["recording"])
+        if (
+            full
+            and full[2].upper() in MONTHS
+            and (int(full[3]) % 100 == year % 100 or "yy" in fields["date"])
+        ):
+            year = int(full[3])
         return datetime(year, month, day, hour, minute, second, tzinfo=UTC if in_utc else None)
     except ValueError:
         return None

@@ -22,18 +22,25 @@ _MAX_DEPTH = 32
 
 def read_variables(source: SourceFile, names: list[str]) -> dict[str, Any]:
     """Those of `names` that the file has: arrays, text, lists for cells and dicts for structs."""
-    with source.path.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
-        if header.startswith(b"MATLAB 7.3"):
-            return _read_hdf5(source, names)
-        if len(header) < _HEADER_BYTES:
-            raise source.damaged("it is cut short inside its header")
-        _Checker(source, "<" if header.endswith(b"IM") else ">").check(memoryview(file.read()), 0)
+    if not check_sizes(source):
+        return _read_hdf5(source, names)
     from scipy.io import loadmat
 
     with warnings.catch_warnings(action="ignore"):
         found = loadmat(source.path, variable_names=names, simplify_cells=True)
     return {name: _dense(value) for name, value in found.items()}
+
+
+def check_sizes(source: SourceFile) -> bool:
+    """Refuse a file that scipy could crash on. False if it is version 7.3, which is HDF5."""
+    with source.path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+        if header.startswith(b"MATLAB 7.3"):
+            return False
+        if len(header) < _HEADER_BYTES:
+            raise source.damaged("it is cut short inside its header")
+        _Checker(source, "<" if header.endswith(b"IM") else ">").check(memoryview(file.read()), 0)
+    return True
 
 
 def _dense(value: Any) -> Any:

@@ -1,159 +1,137 @@
-"""Joins the files of one run into one session."""
+"""Reads all the files of one run into one recording."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from msgspec import to_builtins
 
 from hybridctl.devices.base.events import Event
-from hybridctl.devices.base.streams import StreamData
+from hybridctl.devices.base.streams import Rows, StreamData
 from hybridctl.devices.base.units import UNIT_ADVICE, is_signal_unit
+from hybridctl.processing.arrays import Samples
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.conventions import SIDE_KINDS
-from hybridctl.sessions.formats.importers.alignment import Alignment, align
-from hybridctl.sessions.formats.importers.formats import read_recording
-from hybridctl.sessions.formats.importers.normalise import flagged, named
-from hybridctl.sessions.formats.importers.source import Choices, utc_text
-from hybridctl.sessions.storage.layout import Contents, Header
+from hybridctl.sessions.formats import head_points
+from hybridctl.sessions.formats.conventions import STIMULI_LOG, Progress
+from hybridctl.sessions.formats.importers import sense
+from hybridctl.sessions.formats.importers.joining import join_parts
+from hybridctl.sessions.formats.importers.marker_files import place_markers
+from hybridctl.sessions.formats.importers.normalise import flagged
+from hybridctl.sessions.formats.importers.pieces import LazyRows
+from hybridctl.sessions.formats.importers.recognise import files_in, read_part, takes_rate
+from hybridctl.sessions.formats.importers.source import Choices, Part, Stimulus
+from hybridctl.sessions.storage.layout import Contents
 
-_MARKER_JITTER_S = 0.05  # beyond that of falling on a sample
+_HELD_BYTES = 32 << 20  # a larger recording stays on disk, and is read when it is asked for
+_RATES_HZ = (0.01, 1e6)
 
 
 def read_run(paths: list[Path], choices: Choices, offset_s: float | None = None) -> Contents:
-    """The first file with EEG gives the clock. `offset_s` is the second's start on the first's."""
+    """`offset_s` is the second file's start on the first's clock.
+
+    With one file, it is the start of whatever in that file is on another clock.
+    """
+    files = [file for path in paths for file in files_in(path)]
+    _check_choices(files, choices, offset_s)
+    choices = replace(choices, offset_s=offset_s if len(files) == 1 else None)
+    rated = next(filter(takes_rate, files), files[0]) if choices.rate else None
+    parts = [read_part(f, choices if f == rated else replace(choices, rate=None)) for f in files]
+    signals = [part for part in parts if part.contents.streams]
+    if not signals:
+        what = "markers but no samples" if parts[0].contents.events else "no samples of any signal"
+        raise InputError(
+            f"{files[0]} holds {what}. Name the recording of its run too, as in "
+            f"`hybridctl import RECORDING {files[0].name}`."
+        )
+    _check_taken_up(parts, choices)
+    for markers in (part for part in parts if not part.contents.streams):
+        _add_markers(signals[0], markers, offset_s)
+    for source, own in signals:
+        own.metadata["imported"] = {"files": [source.path.name], "notes": source.notes}
+        own.metadata["imported"] |= source.facts
+    contents = signals[0].contents
+    if len(signals) > 1:
+        together = len(paths) == 1 or all(part.source.exported for part in signals)
+        starts = {part.contents.header.start_utc[:19] for part in signals}
+        contents = join_parts(
+            [p.contents for p in signals], offset_s, together and len(starts) == 1
+        )
+    contents.metadata["imported"]["files"] += [
+        p.source.path.name for p in parts if not p.contents.streams
+    ]
+    _keep_details(contents, signals)
+    return replace(contents, streams=_held_if_small(contents.streams, choices.progress))
+
+
+def _check_choices(files: list[Path], choices: Choices, offset_s: float | None) -> None:
     if choices.unit and not is_signal_unit(choices.unit):
         raise InputError(f"--unit '{choices.unit}' is not known. {UNIT_ADVICE}")
-    if offset_s is not None and (len(paths) != 2 or not abs(offset_s) < 86_400):
-        raise InputError("--offset needs exactly two files, and seconds within a day.")
-    if len({path.resolve() for path in paths}) < len(paths):
+    if choices.rate is not None and not _RATES_HZ[0] <= choices.rate <= _RATES_HZ[1]:
+        raise InputError(f"--rate must be from {_RATES_HZ[0]} to {_RATES_HZ[1]:,.0f} Hz.")
+    if offset_s is not None and (len(files) > 2 or not abs(offset_s) < 86_400):
+        raise InputError("--offset needs exactly two files, or one, and seconds within a day.")
+    if len({path.resolve() for path in files}) < len(files):
         raise InputError("The same file is named twice. Name each file of the run once.")
-    parts = [read_recording(path, choices.montage, choices) for path in paths]
-    if choices.channels and not any("named" in part.metadata["imported"] for part in parts):
+
+
+def _check_taken_up(parts: list[Part], choices: Choices) -> None:
+    """An option that changes nothing was probably meant for something else."""
+    facts = {key for part in parts for key in part.source.facts}
+    if choices.channels and "named" not in facts:
         raise InputError(
-            f"No XDF or OpenBCI stream has {len(choices.channels)} unnamed channels or more. "
+            f"No stream has {len(choices.channels)} unnamed channels or more. "
             "Correct --channels, or leave it out."
         )
-    if len(parts) == 1:
-        return parts[0]
-    _check_different_channels(parts)
-    with_eeg = (
-        n for n, part in enumerate(parts) if any(s.info.kind == "eeg" for s in part.streams)
-    )
-    lead = next(with_eeg, 0)
-    reference, others = parts[lead], parts[:lead] + parts[lead + 1 :]
-    if offset_s is not None:
-        return _join(reference, others, [Alignment(-offset_s if lead else offset_s, 1.0)])
-    alignments = [
-        align(_markers(reference), _markers(other), _tolerance(reference, other))
-        for other in others
-    ]
-    return _join(reference, others, alignments)
-
-
-def _check_different_channels(parts: list[Contents]) -> None:
-    seen: set[tuple[str, str]] = set()
-    for part in parts:
-        infos = [stream.info for stream in part.streams if stream.info.kind not in SIDE_KINDS]
-        own = {(info.kind, name) for info in infos for name in info.channels}
-        if own & seen:
-            raise InputError(
-                f"Two of the files have the channel '{min(own & seen)[1]}', so they are not of "
-                "one run. Import each run into a session of its own."
-            )
-        seen |= own
-
-
-def _markers(part: Contents) -> list[Event]:
-    return [event for event in part.events if event.kind != "system"]
-
-
-def _tolerance(*parts: Contents) -> float:
-    """Each device may have put its markers on its own samples."""
-    return _MARKER_JITTER_S + sum(1 / max(s.info.rate for s in _main(part)) for part in parts)
-
-
-def _main(part: Contents) -> list[StreamData]:
-    return [s for s in part.streams if s.info.kind not in SIDE_KINDS] or part.streams
-
-
-def _join(reference: Contents, others: list[Contents], alignments: list[Alignment]) -> Contents:
-    lead_in = max(0.0, *(-alignment.offset for alignment in alignments))
-    streams: list[StreamData] = []
-    events: list[Event] = []
-    details: list[dict[str, Any]] = []
-    notes: list[str] = []
-    for part, found in zip([reference, *others], [Alignment(0.0, 1.0), *alignments], strict=True):
-        offset, slope = found.offset + lead_in, found.slope
-        first_device = max((stream.info.device + 1 for stream in streams), default=0)
-        streams += [
-            replace(
-                stream,
-                info=replace(stream.info, device=first_device + stream.info.device),
-                time=offset + slope * np.asarray(stream.time),
-            )
-            for stream in part.streams
-        ]
-        markers = _markers(part)
-        repeats = {id(markers[place]) for place in found.matched}
-        moved = [
-            replace(event, onset=offset + slope * event.onset, duration=slope * event.duration)
-            for event in part.events
-            if id(event) not in repeats
-        ]
-        events += _not_among(moved, events, _tolerance(reference, part))
-
-        detail = dict(part.metadata["imported"])
-        (name,) = detail.pop("files")
-        notes += [f"{name}: {note}" for note in detail.pop("notes")]
-        if found.matched:
-            notes += _describe(name, found, len(markers))
-        details.append(detail | {"file": name, "starts_at_s": offset, "drift": slope - 1})
-
-    headers = [part.header for part in [reference, *others]]
-    if len(subjects := list(dict.fromkeys(h.subject for h in headers if h.subject))) > 1:
-        notes.append(
-            f"The files name different subjects: {', '.join(subjects)}. The first is kept."
+    if choices.length_unit and "length_unit" not in facts:
+        raise InputError(
+            "--length-unit is for the optode positions of a SNIRF or Homer file, and there are "
+            "none. Leave it out."
         )
-    starts = (
-        datetime.fromisoformat(header.start_utc) - timedelta(seconds=detail["starts_at_s"])
-        for header, detail in zip(headers, details, strict=True)
-        if header.start_utc
-    )
-    start = next(map(utc_text, starts), "")
-    imported: dict[str, Any] = {"files": [detail["file"] for detail in details]}
-    imported |= {"notes": notes, "parts": details}
-    if local := details[0].get("local_start"):
-        local_start = datetime.fromisoformat(local) - timedelta(seconds=lead_in)
-        imported["local_start"] = local_start.isoformat()
-    header = Header(next(iter(subjects), ""), start, any(h.simulated for h in headers))
-    streams = named(streams)
-    metadata = {key: reference.metadata[key] for key in ("montage",) if key in reference.metadata}
-    return Contents(header, streams, flagged(events, streams), metadata | {"imported": imported})
-
-
-def _not_among(events: list[Event], known: list[Event], tolerance_s: float) -> list[Event]:
-    onsets: dict[str, list[float]] = {}
-    for event in known:
-        onsets.setdefault(event.label, []).append(event.onset)
-    return [
-        event
-        for event in events
-        if not np.any(np.abs(np.subtract(onsets.get(event.label, ()), event.onset)) <= tolerance_s)
-    ]
-
-
-def _describe(name: str, found: Alignment, markers: int) -> list[str]:
-    count = len(found.matched)
-    notes = [
-        f"{name}: aligned by {count} of its {markers} markers. It starts {found.offset:+.3f} s "
-        f"from the reference, with a drift of {round(1e6 * (found.slope - 1)):+} ppm; matched "
-        f"markers differ by at most {1000 * found.worst_s:.0f} ms."
-    ]
-    if count - found.rival < 2:
-        notes.append(
-            f"{name}: its markers are few or evenly spaced, so this is right only if neither file "
-            "missed one. If one did, use --offset."
+    if choices.offset_s is not None and not parts[0].source.used_offset:
+        raise InputError(
+            "--offset needs exactly two files, or one with parts on different clocks. Leave it out."
         )
-    return notes
+
+
+def _add_markers(run: Part, markers: Part, offset_s: float | None) -> None:
+    source, contents = markers.source, run.contents
+    placed = sense.near_signals(source, place_markers(markers, run, offset_s), contents.streams)
+    if early := [event for event in placed if event.onset < 0]:
+        source.set_aside(early)
+        source.note(f"{len(early):,} of its markers are before the run's start, and are left out.")
+    events, notes = sense.without_repeats(contents.events + [e for e in placed if e.onset >= 0])
+    contents.events = flagged(events, contents.streams)
+    run.source.notes += [f"{source.path.name}: {note}" for note in source.notes + notes]
+    if left_out := source.facts.get("events_left_out"):
+        run.source.facts["markers_left_out"] = left_out
+
+
+def _keep_details(contents: Contents, parts: list[Part]) -> None:
+    """What a session has no column for goes into its metadata and logs."""
+    points = {key: v for part in parts for key, v in to_builtins(part.source.points).items() if v}
+    if points:
+        contents.metadata[head_points.KEY] = points
+    if bad := list(dict.fromkeys(name for part in parts for name in part.source.bad_channels)):
+        contents.metadata["imported"]["bad_channels"] = bad
+    stimuli = [event for event in contents.events if isinstance(event, Stimulus)]
+    if stimuli:
+        rows = [{"time": e.onset, "label": e.label, "value": e.value} for e in stimuli]
+        contents.logs[STIMULI_LOG] = rows
+        contents.events = [
+            Event(e.onset, e.duration, e.label, e.kind, e.flags) for e in contents.events
+        ]
+
+
+def _held_if_small(streams: list[StreamData], progress: Progress) -> list[StreamData]:
+    size = sum(len(s.time) * (8 + s.data[:1].nbytes) for s in streams)
+    if size <= _HELD_BYTES:
+        return [replace(s, data=np.asarray(s.data), time=np.asarray(s.time)) for s in streams]
+
+    def reporting(name: str, data: Rows) -> Rows:
+        def read(start: int, stop: int) -> Samples:
+            progress(f"Writing {name}", stop / len(data))
+            return np.asarray(data[start:stop])
+
+        return LazyRows(len(data), read)
+
+    return [replace(stream, data=reporting(stream.info.name, stream.data)) for stream in streams]

@@ -4,27 +4,36 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData, distinct
-from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.conventions import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS
+from hybridctl.sessions.formats.conventions import (
+    BAD_GAP,
+    BAD_TRIAL,
+    MNE_SKIPS,
+    NOTE,
+    PADDING,
+    SIDE_GAP,
+    SIDE_KINDS,
+)
+from hybridctl.sessions.formats.importers import sense
+from hybridctl.sessions.formats.importers.pieces import mapped, moved, row_at, within
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import gaps_in
 from hybridctl.sessions.storage.layout import Contents
 
 _NO_TRIALS = ("bad_", "bad ", "edge ", "edge_", SIDE_GAP)  # how MNE labels spans to leave out
-_EARLIEST_EVENT_S = 3600  # before the first sample; earlier ones are on another clock
 _LARGEST_START_S = 60  # a file's clock that starts later than this is not that of its date
 
 
 def normalise(source: SourceFile, contents: Contents) -> Contents:
     """Gaps are gaps again, bad spans are no trials, and the clock starts at zero."""
     streams, events = contents.streams, _usable(source, contents.events)
-    if source.exported:
+    if source.exported and streams:
         fills = [event for event in events if _is_fill(event)]
         has_main = any(stream.info.kind not in SIDE_KINDS for stream in streams)
         padding = [fill for fill in fills if fill.label == PADDING]
@@ -36,23 +45,25 @@ def normalise(source: SourceFile, contents: Contents) -> Contents:
             )
         ]
         events = _with_flags([event for event in events if not _is_fill(event)])
-    streams = [stream for stream in streams if len(stream.time)]
-    if not streams:
-        raise InputError(f"{source.path} holds no samples of any signal. Check the name.")
+    events, notes = sense.without_repeats(events)
+    source.notes += notes
+    if not (streams := [stream for stream in streams if len(stream.time)]):
+        return replace(contents, streams=[], events=events)  # markers alone, on their own clock
 
-    first = min(float(stream.time[0]) for stream in streams)
-    near = [event for event in events if event.onset > first - _EARLIEST_EVENT_S]
-    if len(near) < len(events):
-        source.note(f"{len(events) - len(near)} events, hours before any sample, are left out.")
-    zero = 0.0 if source.exported else min([first, *(event.onset for event in near)])
+    streams, events = sense.at_users_rate(source, streams, events)
+    streams, events = sense.on_one_clock(source, streams, events)
+    first = sense.span_of(*streams)[0]
+    zero = 0.0 if source.exported else min([first, *(event.onset for event in events)])
     source.facts["clock_offset_s"] = zero
-    streams = [replace(stream, time=np.asarray(stream.time) - zero) for stream in named(streams)]
-    events = [replace(event, onset=event.onset - zero) for event in near]
+    streams = [replace(stream, time=moved(stream.time, -zero)) for stream in named(streams)]
+    events = [replace(event, onset=event.onset - zero) for event in events]
+    source.notes += sense.doubts(streams, events)
     header = contents.header
     start = header.start_utc or source.facts.get("local_start")
-    if start and 0 < abs(zero) < _LARGEST_START_S:
-        moved = datetime.fromisoformat(start) + timedelta(seconds=zero)
-        header = source.header(header.subject, moved, header.simulated)
+    is_dated = abs(first) < _LARGEST_START_S or source.format == "edf"
+    if start and zero and is_dated:
+        later = datetime.fromisoformat(start) + timedelta(seconds=zero)
+        header = source.header(header.subject, later, header.simulated)
     return replace(contents, header=header, streams=streams, events=flagged(events, streams))
 
 
@@ -75,9 +86,9 @@ def flagged(events: list[Event], streams: list[StreamData]) -> list[Event]:
         (float(stream.time[row - 1]), float(stream.time[row]))
         for stream in streams
         if stream.info.kind not in SIDE_KINDS
-        for row in stream.gaps[:, 0]
+        for row in stream.gaps[:, 0].tolist()
     ]
-    bad = [(e.onset, e.end) for e in events if e.kind != "trial" and e.label[:3].lower() == "bad"]
+    bad = [(e.onset, e.end) for e in events if e.kind == "system" and e.label[:3].lower() == "bad"]
     spoilers = {"gap": np.reshape(holes, (-1, 2)), "bad span": np.reshape(bad, (-1, 2))}
     result = []
     for event in sorted(events, key=lambda event: event.onset):
@@ -100,7 +111,9 @@ def _usable(source: SourceFile, events: list[Event]) -> list[Event]:
         replace(
             event,
             duration=event.duration if 0 < event.duration < math.inf else 0.0,
-            kind="system" if f"{event.label.lower()} ".startswith(_NO_TRIALS) else event.kind,
+            kind="system"
+            if event.kind == "trial" and f"{event.label.lower()} ".startswith(_NO_TRIALS)
+            else event.kind,
         )
         for event in timed
     ]
@@ -116,9 +129,13 @@ def _with_flags(events: list[Event]) -> list[Event]:
     for event in events:
         if event.label.startswith(f"{BAD_TRIAL} "):
             flags[event.onset, event.duration].append(event.label.partition(" ")[2])
+        elif event.label.startswith(NOTE) and event.label[len(NOTE) :].lower().startswith(
+            MNE_SKIPS
+        ):
+            rest.append(replace(event, label=event.label.removeprefix(NOTE)))
         else:
             rest.append(event)
-    return [replace(event, flags=tuple(flags[event.onset, event.duration])) for event in rest]
+    return [replace(e, flags=tuple(flags[e.onset, e.duration]) or e.flags) for e in rest]
 
 
 def _without_fills(stream: StreamData, fills: list[Event]) -> list[StreamData]:
@@ -129,18 +146,23 @@ def _without_fills(stream: StreamData, fills: list[Event]) -> list[StreamData]:
     for place, name in enumerate(info.channels):
         own = (n for n, names in enumerate(subjects) if not names or name in names)
         by_gaps[tuple(own)].append(place)
-    time, parts = np.asarray(stream.time), []
+    parts = []
     for own_fills, places in by_gaps.items():
-        kept = np.ones(len(time), bool)
-        for fill in (fills[n] for n in own_fills):
-            edges = np.array([fill.onset, fill.end]) - 0.25 / info.rate
-            kept[slice(*np.searchsorted(time, edges))] = False
+        spans, row = [], 0
+        for fill in sorted((fills[n] for n in own_fills), key=lambda fill: fill.onset):
+            start, stop = (
+                row_at(stream.time, t - 0.25 / info.rate) for t in (fill.onset, fill.end)
+            )
+            spans.append((row, start))
+            row = max(row, stop)
+        kept = np.array([*spans, (row, len(stream.time))])
+        kept = kept[kept[:, 1] > kept[:, 0]]
         per_channel: dict[str, Any] = {
             key: tuple(values[place] for place in places)
             for key in ("channels", "scale", "channel_kinds", "distances_mm")
             if (values := getattr(info, key))
         }
-        data, gaps = np.asarray(stream.data)[kept][:, places], gaps_in(time[kept], info.rate)
-        part = replace(info, **per_channel)
-        parts.append(StreamData(part, data, time[kept], gaps, gaps_estimated=True))
+        data = within(mapped(stream.data, partial(np.take, indices=places, axis=1)), kept)
+        time, part = within(stream.time, kept), replace(info, **per_channel)
+        parts.append(StreamData(part, data, time, gaps_in(time, info.rate), gaps_estimated=True))
     return parts

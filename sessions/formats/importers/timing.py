@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from hybridctl.devices.base.streams import Rows
 from hybridctl.processing.arrays import Floats, Ints, Samples
 from hybridctl.processing.resample import GAP_PERIODS
+from hybridctl.sessions.formats.importers.pieces import pieces
 from hybridctl.sessions.formats.importers.source import SourceFile
 
 _NUDGE_S = 1e-6
@@ -52,8 +54,11 @@ def true_rate(source: SourceFile, time: Floats) -> float:
     return round(rate, 4) if abs(round(rate, 4) / rate - 1) < _ROUND_RATE_TOLERANCE else rate
 
 
-def gaps_in(time: Floats, rate: float) -> Ints:
+def gaps_in(time: Rows, rate: float) -> Ints:
     """Return (gaps, 2): the row after each hole in `time`, and how many samples would fit it."""
-    periods = np.diff(time) * rate
-    rows = np.flatnonzero(periods > GAP_PERIODS)
-    return np.column_stack([rows + 1, np.rint(periods[rows]) - 1]).astype(np.int64)
+    gaps, last = [np.zeros((0, 2))], np.nan
+    for start, piece in pieces(time):
+        periods, last = np.diff(piece, prepend=last) * rate, piece[-1]
+        rows = np.flatnonzero(periods > GAP_PERIODS)
+        gaps.append(np.column_stack([start + rows, np.rint(periods[rows]) - 1]))
+    return np.concatenate(gaps).astype(np.int64)

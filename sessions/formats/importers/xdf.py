@@ -31,6 +31,7 @@ from hybridctl.sessions.formats.importers.channels import (
 from hybridctl.sessions.formats.importers.source import SourceFile
 from hybridctl.sessions.formats.importers.timing import rising, true_rate
 from hybridctl.sessions.formats.importers.xdf_chunks import checked_xdf
+from hybridctl.sessions.formats.importers.xdf_restarts import Sender, joined
 from hybridctl.sessions.storage.layout import Contents
 
 _RATE_TOLERANCE = 0.01
@@ -62,13 +63,13 @@ def read_xdf(source: SourceFile) -> Contents:
             markers.append([replace(e, kind="trial") for e in marker_events(header, values, time)])
         else:
             signals.append((header, time, values))
-    streams: list[StreamData] = []
+    senders = []
     layouts = source.layout([header.name for header, _, _ in signals])
     for device, (signal, layout) in enumerate(zip(signals, layouts, strict=True)):
         own, triggers = _signals(source, layout, *signal)
-        streams += [replace(s, info=replace(s.info, device=device)) for s in own]
+        senders.append(Sender(signal[0].name, own))
         markers.insert(device, triggers)  # a trigger is better timed than its echo
-    start = None
+    streams, start = joined(source, senders), None
     with suppress(ValueError, LookupError, TypeError):
         start = datetime.fromisoformat(about["info"]["datetime"][0])
     simulated = any(header.simulated for header in headers.values())

@@ -68,7 +68,7 @@ def raw(make):
 
 CASES = {
     "empty": (raw(bytes), "not in a format"),
-    "text": (raw(lambda: b"time,C3\n0,1\n" * 99), "not in a format"),
+    "text": (raw(lambda: b"Dear all,\nsee you at 9\n" * 99), "not in a format"),
     "folder": (lambda path: path.mkdir(), "not a file"),
     "pipe": (lambda path: os.mkfifo(path), "not a file"),
     "absent": (lambda path: None, "Cannot read"),

@@ -1,0 +1,1 @@
+"""Recordings that are text: CSV, TSV, and the files of OpenBCI and BrainFlow."""
