@@ -76,13 +76,19 @@ def test_a_poor_real_recording_has_its_doubts_in_the_headlines(
         lambda figure: titles.append([a.get_title("left") for a in figure.axes]) or b"",
     )
     found = analyse(imported(data / "formats/neuro_run01.snirf", tmp_path))
-    first, *_, decoding = found.headlines
-    assert (found.verdict, "do not rely" in first) == ("not usable", True)
+    decoding = found.headlines[-1]
+    assert found.verdict == "usable with care"
     assert "within the 82 % that guessing could reach" in decoding
     assert "reads on into the next trial" in found.sections["Decoding"].blocks[0].method
     assert "all 6 active trials" in found.sections["Haemodynamic response"].blocks[2].finding
     assert ["all trials (n = 6)", "1 (n = 4)"] in titles
     assert found.facts["Started (local time)"] == "2020-05-16 16:05:11"
+
+
+def test_the_findings_of_an_unusable_recording_come_after_a_warning(tmp_path, analyse):
+    eeg = stream("eeg", ["C3", "C4", "Cz"], 125.0, noise(65, 3) * [1, 0, 0])
+    found = analyse(session(tmp_path / "in.h5", [eeg], alternating("move", "rest")))
+    assert (found.verdict, "do not rely" in found.headlines[0]) == ("not usable", True)
 
 
 @pytest.mark.parametrize("distances", [(), (35.0,) * 4])
