@@ -222,6 +222,6 @@ class OptodeEstimator(QualityEstimator):
 
     def _judge(self, place: int, margin: float) -> Iterator[Finding]:
         if self._pulse is None:
-            return iter([verdicts.NO_PULSE_BAND])
+            return iter([verdicts.NO_LIGHT if self._kind == "hb" else verdicts.NO_PULSE_BAND])
         wavelengths_nm = self.pairs[place].wavelengths_nm
         return verdicts.optode_findings(self.figures[place], self._limits, wavelengths_nm, margin)

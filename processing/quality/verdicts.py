@@ -40,6 +40,7 @@ MEASURING = Finding("unknown", "still measuring", "Give it a few more seconds of
 NO_DATA = Finding("unknown", "no data", "Check that the module is on and in range.", "no data")
 NO_TONE = Finding("unknown", "impedance unknown", "No clear test tone shows; reseat it and retry.")
 UNTESTED = Finding("unknown", "impedance not measured", "Run the impedance test.")
+NO_LIGHT = Finding("unknown", "coupling unknown", "Haemoglobin does not show it. Stream the light.")
 NO_PULSE_BAND = Finding("unknown", "coupling unknown", "It takes light sampled at 2.5 Hz or more.")
 _CORRECT_UNIT = "Add ,unit={} to the device's name, or import the file with --unit {}."
 NEGATIVE_LIGHT = Finding(

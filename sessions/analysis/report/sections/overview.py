@@ -92,7 +92,12 @@ def _judge_loss(analysis: SessionAnalysis, shares: dict[str, float], section: Se
         section.concerns.append(Concern(text, fatal=True))
         return text
     if not any(shares.values()):
-        section.assurances.append(text := f"No samples are missing from {listed(list(shares))}.")
+        streams = analysis.session.streams
+        sure = [name for name in shares if stream_data(streams[name]).info.has_counter]
+        text = f"No samples are missing from {listed(sure)}." if sure else ""
+        if unsure := [name for name in shares if name not in sure]:
+            text += f" No gap shows in {listed(unsure)}, but with no counter a short one would not."
+        section.assurances.append(text := text.strip())
         return text
     lossy = sorted((name for name in shares if shares[name]), key=lambda name: -shares[name])
     text = f"Samples are missing: {listed([f'{100 * shares[n]:.3g} % of {n}' for n in lossy])}."
