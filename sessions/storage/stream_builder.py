@@ -5,7 +5,7 @@ out from is kept: the counts, or the device's own stamps.
 """
 
 from array import array
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -58,7 +58,11 @@ class StreamBuilder:
         if self._waiting and not _carries_on(self._waiting[-1], block):
             self._end_stretch(len(self._waiting))
         self.writer.data.append(block.data)
-        self._waiting.append(replace(block, data=np.empty(0)))
+        self._waiting.append(  # without its samples and ties, which are the bulk of it
+            Block(
+                block.stream, np.empty(0), block.index, block.stamps, block.timed, block.restarted
+            )
+        )
         rows = self.writer.data.rows - self._rows_in_stretches
         if rows >= _STRETCH_ROWS or len(self._waiting) >= _STRETCH_BLOCKS:
             self._end_stretch(len(self._waiting) - 1)
