@@ -26,7 +26,7 @@ def choose_file(
     options = [Option("", none)]
     for name, path in built_in(kind).items():
         description = tomllib.loads(path.read_text("utf-8")).get("description", "")
-        length = f"{_minutes(_expanded(name)):>2} min  " if kind == "protocol" else ""
+        length = f"{_minutes(_expanded(name)):>3} min  " if kind == "protocol" else ""
         options.append(Option(name, name, length + description))
     options.append(Option(_TYPED, "A file…", f"Your own {kind}, as TOML"))
 

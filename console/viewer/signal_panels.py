@@ -93,7 +93,7 @@ def paint_traces(
     shared = scale_uv or fitted.held(EEG_SCALE) or 50.0
     if sound and not scale_uv:
         usual = median(sizes[name][len(sizes[name]) * 9 // 10] for name in sound)
-        shared = fitted.fit(EEG_SCALE, max(_LEAST_UV, 1.1 * usual))
+        shared = fitted.fit(EEG_SCALE, max(_LEAST_UV, usual), 0.5)
     note = f"{'' if scale_uv else 'auto '}{plus_minus()}{shared:g} µV"
     inside = canvas.panel(rows.title("EEG"), note)
     tall: list[tuple[int, Series, Series, str]] = []

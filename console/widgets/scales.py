@@ -4,7 +4,7 @@ import math
 
 from hybridctl.processing.clock import monotonic
 
-_STEPS = (1, 1.5, 2, 3, 5, 7, 10)
+_STEPS = (1, 1.5, 2, 3, 4, 5, 7, 10)
 _MOST = 1.25  # of a scale: a size up to this leaves it as it is
 _PATIENCE_S = 1.5  # so that one blink or jolt changes nothing
 

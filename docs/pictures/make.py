@@ -1,6 +1,8 @@
-"""Redraws the pictures in this folder from the real console, on the simulated cap.
+"""Redraws the pictures in this folder from the real console.
 
-Run it with the development extras installed: python docs/pictures/make.py
+Setup and Live replay public recordings, and the others use the simulated cap. With the development
+extras installed, and DATA the folder of those recordings: python docs/pictures/make.py DATA
+Add `real`, `run` or `game` to redraw only those.
 """
 
 import asyncio
@@ -16,7 +18,17 @@ sys.path.insert(0, str(HERE.parents[1] / "tests"))
 from support.screens import open_console  # noqa: E402
 
 
-async def main() -> None:
+async def real(data: Path) -> None:
+    eeg, light = data / "motor-eeg/S003R03.edf", data / "tapping-nirs/person1.nirs"
+    async with open_console(f"replay:{eeg}", f"replay:{light}", size=(144, 42), speed=4) as console:
+        await console.until(lambda: console.recorder.status and console.recorder.status.now > 40)
+        console.save_png(HERE / "setup.png")
+        await console.press("3", "down", "right", "right", "right")
+        await console.until(lambda: console.recorder.status.now > 100)
+        console.save_png(HERE / "live.png")
+
+
+async def run(_: Path) -> None:
     async with open_console("sim:demo", size=(120, 36), speed=2) as console:
 
         async def wait_for(seconds: float, since: str = "now") -> None:
@@ -27,8 +39,6 @@ async def main() -> None:
 
             await console.until(lambda: clock() >= seconds, timeout=300)
 
-        await wait_for(16)
-        console.save_png(HERE / "setup.png")
         await wait_for(30)
         await console.press("4", "enter", *"P01", "enter", "down", "enter")
         await console.click("Tap the fingers")
@@ -40,14 +50,11 @@ async def main() -> None:
         await console.until(lambda: console.recorder.snapshot.protocol.label == "move", 300)
         await console.pilot.pause(2)
         console.save_png(HERE / "run.png")
-        await console.press("3", "plus")
-        await console.pilot.pause(4)
-        console.save_png(HERE / "live.png")
-        await console.press("4", "s", "y")
+        await console.press("s", "y")
         await console.shows("Saved")
 
 
-async def game() -> None:
+async def game(_: Path) -> None:
     async with open_console("sim", size=(100, 26), speed=3, tab="Play") as console:
         await console.shows("Press c")
         await console.press("c", "enter")
@@ -59,8 +66,10 @@ async def game() -> None:
 
 
 if __name__ == "__main__":
+    data, names = Path(sys.argv[1]).resolve(), sys.argv[2:]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         os.environ |= {"HYBRIDCTL_HOME": folder, "TERM": "xterm", "LC_ALL": "C.UTF-8"}
         os.environ.pop("NO_COLOR", None)
-        asyncio.run(main())
-        asyncio.run(game())
+        for draw in (real, run, game):
+            if not names or draw.__name__ in names:
+                asyncio.run(draw(data))
