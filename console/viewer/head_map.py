@@ -13,7 +13,7 @@ from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.plots import Dots
 from hybridctl.sessions.ipc.snapshots import ChannelQuality, Optode
 
-_FEW = 16  # channels
+_FEW = 32  # marks
 _STRETCHES = 1.2, 1.5  # labels are wide, so a head is drawn broad: with few channels, and many
 _ROW_COST = 3.0  # in columns: how much moving a label by one row misleads
 _NUDGES = sorted(

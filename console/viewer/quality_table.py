@@ -33,7 +33,7 @@ class QualityTable:
         optical = channels[0].kind == "nirs"
         # With no impedance to show, an electrode's main figure is the size of its signal.
         by_size = not optical and quality.test_current == "unavailable"
-        extras = _extras(channels, by_size) if canvas.width >= 70 else {}
+        extras = _extras(channels, by_size) if canvas.width >= (62 if by_size else 70) else {}
         problem_width = _PROBLEM_WIDTH if canvas.width >= (42 if by_size else 52) else -1
         trend_width = min(30, canvas.width - _FIGURE_END - problem_width - 3 - 10 * len(extras))
         trend_width = -2 if by_size or trend_width < 5 else trend_width

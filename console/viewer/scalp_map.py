@@ -30,14 +30,12 @@ _REACH = 0.9  # of the usual distance between sensors: nothing is claimed any fa
 _FARTHEST = 0.22  # of the map's width
 
 
-def paint_power_map(
-    canvas: Canvas, signals: SignalsSnapshot, quality: QualitySnapshot, fitted: AutoScale
-) -> None:
+def paint_power_map(canvas: Canvas, signals: SignalsSnapshot, quality: QualitySnapshot) -> None:
     inside = canvas.panel(f"{signals.band.capitalize()} power".strip(), "µV²")
     channels = [c for c in quality.channels if c.kind == "eeg" and c.position]
     power = _usable(channels, signals.scalp.power_uv2 if signals.scalp else {})
     power = {name: value for name, value in power.items() if value > 0}
-    middle = fitted.fit("power map", median(power.values()) / 1.2, 0.55) if power else 1.0
+    middle = median(power.values()) if power else 1.0
     levels = {name: math.log(value / middle, _POWER_RATIO) for name, value in power.items()}
     _surface(inside, channels, levels, _POWER, True, lambda name: figure(power[name]))
     if power:

@@ -19,11 +19,11 @@ from support.screens import open_console  # noqa: E402
 
 
 async def real(data: Path) -> None:
-    eeg, light = data / "motor-eeg/S003R03.edf", data / "tapping-nirs/person1.nirs"
+    eeg, light = data / "motor-eeg/S001R03.edf", data / "tapping-nirs/person1.nirs"
     async with open_console(f"replay:{eeg}", f"replay:{light}", size=(144, 42), speed=4) as console:
         await console.until(lambda: console.recorder.status and console.recorder.status.now > 40)
         console.save_png(HERE / "setup.png")
-        await console.press("3", "down", "right", "right", "right")
+        await console.press("3", "right", "right", "right")
         await console.until(lambda: console.recorder.status.now > 100)
         console.save_png(HERE / "live.png")
 

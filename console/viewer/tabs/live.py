@@ -237,7 +237,7 @@ class LiveTab(Tab):
             elif panel == "spectrum":
                 power_panels.paint_spectrum(fresh, signals, rows)
             elif quality and panel == "power map":
-                scalp_map.paint_power_map(fresh, signals, quality, self._fitted)
+                scalp_map.paint_power_map(fresh, signals, quality)
             elif quality:
                 scalp_map.paint_hbo_map(fresh, signals, quality, self._scale_um, self._fitted)
         area.paste(self._drawn[panel][1])

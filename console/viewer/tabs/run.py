@@ -11,12 +11,18 @@ from hybridctl.console.viewer.files import absolute, choose_file, protocol_outli
 from hybridctl.console.viewer.memory import remember
 from hybridctl.console.viewer.run_form import FIELDS, HINTS, RunForm
 from hybridctl.console.viewer.run_panels import Log, paint_cue, paint_progress
-from hybridctl.console.viewer.signal_panels import ShownChannels, paint_traces, trace_columns
+from hybridctl.console.viewer.signal_panels import (
+    ShownChannels,
+    paint_traces,
+    trace_columns,
+    traces_per_page,
+)
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas, Span
 from hybridctl.console.widgets.connection import Connected
 from hybridctl.console.widgets.dialogs import Choice, Option, TextPrompt
+from hybridctl.console.widgets.scales import AutoScale
 from hybridctl.console.widgets.selection import Selection
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.wording import counted
@@ -25,7 +31,7 @@ from hybridctl.sessions.ipc.cues import ProtocolState, recast
 from hybridctl.sessions.ipc.messages import CueBegan, Message, Saved, Snapshot
 from hybridctl.sessions.ipc.snapshots import SignalsView, Topics
 
-_TRACE_S, _SCALE_UV = 3, 50
+_TRACE_S = 3
 _READY = ("watching", "saving")  # the next recording need not wait for the last one's file
 
 
@@ -55,6 +61,7 @@ class RunTab(Tab):
 
     def __init__(self) -> None:
         super().__init__()
+        self._fitted = AutoScale()
         self._outline = ""
         self._selection = Selection()
         self._entries = Log()
@@ -187,9 +194,10 @@ class RunTab(Tab):
         if canvas.width < 110 or canvas.height < 8 or not verdicts:
             return 0
         panel = canvas.area(canvas.width // 2, 0)
-        rows = ShownChannels(list(verdicts)[: panel.height - 2], verdicts, len(verdicts))
-        paint_traces(panel, self.recorder.signals, rows, _SCALE_UV)
-        view = SignalsView(["traces", "markers"], rows.names, trace_s=_TRACE_S)
+        names = list(verdicts)[: traces_per_page(panel.height, len(verdicts))]
+        rows = ShownChannels(names, verdicts, len(verdicts))
+        paint_traces(panel, self.recorder.signals, rows, None, self._fitted)
+        view = SignalsView(["traces", "markers"], rows.names, trace_s=_TRACE_S, passband="plain")
         view.trace_columns, self._signals = trace_columns(panel.width), {"signals": view}
         return panel.width
 

@@ -50,7 +50,7 @@ async def test_every_tab_and_view_of_a_large_cap(data):
             await console.press("4", "down", "enter")
             await console.until(lambda: re.search(r"motor +13 min", console.text))
             await console.press("escape", "3", "up", "right")
-            await console.shows("EEG 61–64 of 64", "Iz", "HbR 4–6 of 51", "auto ±")
+            await console.shows("EEG 61–64 of 64", "Iz", "HbR 4–6 of 51", "Ref as recorded")
             await console.press("down", "r", "f", "minus")
             await console.shows("EEG 1–4 of 64", "Ref average", "Filter 8–13 Hz", "a Auto")
             await console.click("Maps")
