@@ -40,7 +40,10 @@ else:
 
 def lead_of_python_clock() -> float:
     """What to add to a `monotonic()` to get Python's own `time.monotonic()`."""
-    return time.monotonic() + time.get_clock_info("monotonic").resolution / 2 - monotonic()
+    before = time.monotonic()
+    while (stepped := time.monotonic()) == before:  # it is right only as it steps
+        pass
+    return stepped - monotonic()
 
 
 def take_by(waiting: queue.Queue[Item], due: float) -> Item:

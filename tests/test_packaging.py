@@ -1,5 +1,6 @@
 """The product works where it is installed, and starts without its heavy libraries."""
 
+import shutil
 import site
 import subprocess
 import sys
@@ -22,6 +23,29 @@ def test_help_loads_nothing_heavy():
     loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"scipy", "sklearn", "textual", "numpy", "h5py", "pydantic"}
+
+
+def test_an_editable_install_needs_no_symbolic_links(tmp_path):
+    """Git on Windows checks a link out as a text file that holds its target."""
+    clone, layers = tmp_path / "clone", ["console", "devices", "processing", "sessions"]
+    for name in [".pkg", *layers]:
+        shutil.copytree(ROOT / name, clone / name, symlinks=True)
+    for name in "pyproject.toml", "README.md", "LICENSE":
+        shutil.copy(ROOT / name, clone)
+    for layer in layers:
+        (link := clone / ".pkg/hybridctl" / layer).unlink()
+        link.write_text(f"../../{layer}")
+    libraries = tmp_path / "libraries"
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"]
+    run(*pip, "--no-index", "--target", libraries, "--editable", clone)
+    code = (
+        f"import site, sys; site.addsitedir({str(libraries)!r}); "
+        f"sys.path += {site.getsitepackages()}; sys.argv[1:] = ['protocols']; "
+        "from hybridctl.console import entry; print(entry.__file__); entry.main()"
+    )
+    where, *listed = run(sys.executable, "-Sc", code, cwd=tmp_path).stdout.splitlines()
+    assert where == str(clone / "console/entry.py")
+    assert any(line.startswith("motor") for line in listed)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

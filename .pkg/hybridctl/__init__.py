@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. Everything in the subpackages is internal.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,11 @@ __all__ = [
     "Chunk", "Decision", "Event", "HybridctlError", "InputError", "Recorder", "Session", "Status",
     "Stream", "connect", "open_session", "record",
 ]  # fmt: skip
+
+# In a clone without symbolic links, as git makes them on Windows, each link to a layer is a text
+# file. An editable install then finds the layers themselves, at the top of the repository.
+if os.path.isfile(f"{__path__[0]}/console"):  # noqa: PTH113
+    __path__.append(os.path.abspath(f"{__path__[0]}/../.."))  # noqa: PTH100
 
 if TYPE_CHECKING:
     from hybridctl.console.scripting.recorder import Recorder

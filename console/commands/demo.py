@@ -57,7 +57,8 @@ def _tour() -> None:
         for purpose, line, exit_codes in steps:
             print(f"\n# {purpose}\n$ hybridctl {line}", flush=True)
             command = module_command("hybridctl.console.entry", *shlex.split(line))
-            done = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE, text=True)
+            done = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE)
             if done.returncode not in exit_codes:
-                raise HybridctlError(f"That step of the tour failed:\n{done.stderr}")
+                said = done.stderr.decode(errors="replace")
+                raise HybridctlError(f"That step of the tour failed:\n{said}")
     print("\nThe tour's session was deleted. In a terminal, `hybridctl demo` opens the console.")

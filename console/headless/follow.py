@@ -8,9 +8,11 @@ from pathlib import Path
 
 from hybridctl.console.participant.controls import HINT
 from hybridctl.console.participant.headless import cue_line, presenting
+from hybridctl.console.participant.keys import can_read_keys
 from hybridctl.console.text.formatting import clock_time, printable
 from hybridctl.console.text.output import rich_console, say
 from hybridctl.console.text.status import PHASES, alarms, figures, planned_length
+from hybridctl.console.text.streams import is_terminal
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.outputs import journal_path
 from hybridctl.sessions.ipc import messages
@@ -27,9 +29,9 @@ def follow(client: RecorderClient, with_cues: bool = False) -> Path | None:
     saved, stop_sent = None, False
     target: Path | None = None
     with ExitStack() as stack:
-        display = _Bar(stack) if sys.stderr.isatty() else _Lines()
+        display = _Bar(stack) if is_terminal(sys.stderr) else _Lines()
         interrupts = stack.enter_context(stop_signals())
-        presents = with_cues and sys.stderr.isatty()
+        presents = with_cues and is_terminal(sys.stderr)
         present = stack.enter_context(presenting(client)) if presents else None
         client.send(Watch({"protocol": {}}))
         for message in client.messages():
@@ -197,6 +199,7 @@ class _Bar:
             figures(status),
         )
         cue = [Text(printable(_cue_text(protocol)), "bold")] if protocol else []
-        keys = Text(f"Ctrl-C stop and save{f', {HINT}' if protocol else ''}", "dim")
+        hint = f", {HINT}" if protocol and can_read_keys() else ""
+        keys = Text(f"Ctrl-C stop and save{hint}", "dim")
         banners = [Text(printable(alarm), "bold reverse red") for alarm in alarms(status)]
         self._live.update(Group(*banners, *cue, row, keys), refresh=True)

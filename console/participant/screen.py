@@ -1,8 +1,6 @@
 """The participant's view: cues, and nothing else."""
 
 import asyncio
-import os
-import sys
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +16,7 @@ from textual.widget import Widget
 
 from hybridctl.console.participant import controls, scenes
 from hybridctl.console.participant.presenter import Presenter, Scene
+from hybridctl.console.text.streams import screen_stream, write_now
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.connection import connection_of
 from hybridctl.console.widgets.terminal import CURSOR_QUERY
@@ -96,12 +95,10 @@ class Display(Widget):
         return self.in_front
 
     def _write(self, text: str) -> None:
-        terminal = sys.__stdout__ if sys.platform == "win32" else sys.__stderr__  # as Textual does
+        terminal = screen_stream()
         with self.writing:
             if self.in_front and terminal is not None and not self._terminal_app.is_headless:
-                data = text.encode(terminal.encoding, "replace")
-                while data:
-                    data = data[os.write(terminal.fileno(), data) :]
+                write_now(terminal, text)
 
 
 class ParticipantScreen(ModalScreen[None]):

@@ -1,5 +1,6 @@
 """Results go to stdout; progress and errors go to stderr."""
 
+import errno
 import json
 import os
 import sys
@@ -7,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 from hybridctl.console.text.formatting import printable
+from hybridctl.console.text.streams import is_reader_gone
 from hybridctl.processing.errors import HybridctlError
 
 if TYPE_CHECKING:
@@ -47,9 +49,9 @@ def give_up_on(stream: TextIO) -> None:
 def _print_result(text: str) -> None:
     try:
         print(text, flush=True)
-    except BrokenPipeError:  # as with `| head`; typer ends quietly
-        raise
     except OSError as error:
+        if is_reader_gone(error):
+            raise BrokenPipeError(errno.EPIPE, error.strerror) from error  # typer ends quietly
         give_up_on(sys.stdout)
         raise HybridctlError(
             f"The result could not be printed: {error.strerror}. Check where stdout goes."

@@ -7,6 +7,7 @@ from typing import Any
 
 from hybridctl.console.headless import recorders
 from hybridctl.console.text.output import say
+from hybridctl.console.text.streams import is_terminal
 from hybridctl.console.viewer.memory import recall
 from hybridctl.console.viewer.starting import LIVE_ACTIVITIES, TabOptions, start_recorder
 from hybridctl.processing.errors import HybridctlError, InputError
@@ -16,10 +17,8 @@ from hybridctl.sessions.ipc.client import RecorderClient
 
 
 def has_terminal() -> bool:
-    streams = (sys.stdin, sys.stderr)  # Textual draws on stderr
-    return os.environ.get("TERM") != "dumb" and all(
-        stream is not None and stream.isatty() for stream in (*streams, sys.stdout)
-    )
+    streams = (sys.stdin, sys.stdout, sys.stderr)  # Textual draws on stderr
+    return os.environ.get("TERM") != "dumb" and all(map(is_terminal, streams))
 
 
 def need_terminal() -> None:

@@ -2,6 +2,7 @@
 
 Left alone, Textual spins on the end of its input, and blocks for ever on a frozen connection.
 So the watch is kept by a thread of its own, which leaves without Textual's help.
+Windows needs no watch, since it ends a console's processes when the console closes.
 """
 
 import os
@@ -73,18 +74,21 @@ class TerminalWatch:
                 os._exit(0 if self._signalled else 1)
 
     def _tidy(self) -> None:
-        import termios
-
         self._let_go()
-        with suppress(OSError, termios.error):
-            termios.tcflush(0, termios.TCIOFLUSH)
-            termios.tcsetattr(0, termios.TCSANOW, self._modes)
-            terminal = os.dup(2)
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # Textual must draw no more
-            os.write(terminal, (_RESET + _GOODBYE).encode())
+        if sys.platform != "win32":
+            import termios
+
+            with suppress(OSError, termios.error):
+                termios.tcflush(0, termios.TCIOFLUSH)
+                termios.tcsetattr(0, termios.TCSANOW, self._modes)
+                terminal = os.dup(2)
+                os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # Textual must draw no more
+                os.write(terminal, (_RESET + _GOODBYE).encode())
 
 
 def _hung_up() -> bool:
+    if sys.platform == "win32":
+        return False
     poll = select.poll()
     poll.register(0, select.POLLHUP)
     return any(state & select.POLLHUP for _, state in poll.poll(0)) or not os.isatty(0)

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,8 +28,12 @@ class ServedPort(Protocol):
 
 
 class PtyPort:
+    address: str
+    _near: int
+    _far: int
+
     def __init__(self) -> None:
-        if not hasattr(os, "openpty"):
+        if sys.platform == "win32":
             raise DeviceError("This system has no ptys. Use --port to serve on loopback.")
         import tty
 

@@ -2,6 +2,7 @@
 
 import os
 import select
+import sys
 import threading
 from concurrent.futures import CancelledError
 
@@ -30,7 +31,8 @@ class _Socket:
 
     def __init__(self, path: str, descriptor: int) -> None:
         self._path, self._descriptor = path, descriptor
-        os.set_blocking(descriptor, False)
+        if sys.platform != "win32":
+            os.set_blocking(descriptor, False)
         os.set_inheritable(descriptor, False)
 
     def read(self, size: int) -> bytes:

@@ -3,7 +3,6 @@
 import errno
 import os
 import re
-import tempfile
 import unicodedata
 import zlib
 from collections.abc import Iterator
@@ -14,6 +13,15 @@ from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.disks import DISK_FULL
+from hybridctl.sessions.common.file_access import (
+    HeldOpen,
+    check_replaceable,
+    is_marked_read_only,
+    remove_file,
+    replace_file,
+    scratch_file,
+)
+from hybridctl.sessions.common.file_names import name_problem
 from hybridctl.sessions.common.signature import is_session
 
 JOURNAL_SUFFIX = ".journal"
@@ -45,7 +53,13 @@ def with_tag(path: Path, tag: str) -> Path:
     return _renamed(path, "", tag)
 
 
+def check_name(path: Path) -> None:
+    if problem := name_problem(path):
+        raise InputError(f"Cannot create {path}. {problem}")
+
+
 def make_folder(folder: Path) -> Path:
+    check_name(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -72,15 +86,19 @@ def check_output(path: Path, overwrite: bool = False, for_session: bool = False)
             raise InputError(f"The folder {folder} does not exist. Create it, or choose another.")
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
+        check_name(path)
         if path.suffix == JOURNAL_SUFFIX:
             raise InputError(f"{path} would be taken for an unfinished recording. Rename it.")
         if not for_session and path.is_file() and is_session(path):
             raise InputError(f"{path} is a session, and this output is not. Choose another name.")
         if os.path.lexists(path) and not overwrite:
             raise InputError(f"{path} already exists. Choose another name, or add --overwrite.")
-        if not folder.stat().st_mode & 0o222:  # root could write there, but was told not to
+        if is_marked_read_only(folder):  # root could write there, but was told not to
             raise InputError(f"The folder {folder} is read-only. Choose another with -o.")
-        tempfile.TemporaryFile(dir=folder).close()
+        scratch_file(folder).close()
+        check_replaceable(path)
+    except HeldOpen as error:
+        raise InputError(_held_open(path, error)) from error
     except OSError as error:
         if error.errno == errno.ENAMETOOLONG:
             raise InputError(f"The name {path.name} is too long. Choose a shorter one.") from error
@@ -100,6 +118,8 @@ def new_file(path: Path, overwrite: bool = False, for_session: bool = False) -> 
         with partial.open("rb+") as written:
             sync_file(written.fileno())
         _publish(partial, path, overwrite)
+    except HeldOpen as error:
+        raise HybridctlError(_held_open(path, error)) from error
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         advice = "Free some space, or choose" if error.errno in DISK_FULL else "Choose"
@@ -108,7 +128,11 @@ def new_file(path: Path, overwrite: bool = False, for_session: bool = False) -> 
         ) from error
     finally:
         with suppress(OSError):
-            partial.unlink()
+            remove_file(partial)
+
+
+def _held_open(path: Path, error: HeldOpen) -> str:
+    return f"Cannot replace {path}: {error.strerror}. Close it there, or choose another name."
 
 
 def partial_path(path: Path) -> Path:
@@ -151,5 +175,5 @@ def _publish(partial: Path, path: Path, overwrite: bool) -> None:
             sync_folder(path.parent)
             return
         check_output(path, for_session=True)
-    partial.replace(path)
+    replace_file(partial, path)
     sync_folder(path.parent)

@@ -1,7 +1,7 @@
 """Wording that the report and the console share."""
 
+import re
 import shlex
-import subprocess
 import sys
 
 
@@ -20,4 +20,6 @@ def rough_time(seconds: float) -> str:
 def quoted(argument: object) -> str:
     """As it must be typed in a command that a message suggests."""
     text = str(argument)
-    return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
+    if sys.platform == "win32":  # for cmd and PowerShell alike, which both act on & and brackets
+        return text if re.fullmatch(r"[\w.:\\/~-]+", text) else f'"{text}"'
+    return shlex.quote(text)

@@ -110,15 +110,18 @@ def _check_ports() -> Iterator[Diagnosis]:
         yield replace(obstacle, status="warning") if obstacle else free
 
 
-def _check_bluetooth() -> Iterator[Diagnosis]:
+def _check_bluetooth() -> list[Diagnosis]:
     if sys.platform == "linux":
         from hybridctl.devices.links.bluez import check_bluetooth
 
         try:
-            for adapter in background.run(check_bluetooth()):
-                yield Diagnosis("Bluetooth", "adapter", "ok", f"{adapter.get('Address')} is on.")
+            return [
+                Diagnosis("Bluetooth", "adapter", "ok", f"{adapter.get('Address')} is on.")
+                for adapter in background.run(check_bluetooth())
+            ]
         except DeviceError as error:
-            yield Diagnosis("Bluetooth", "adapter", "warning", str(error))
+            return [Diagnosis("Bluetooth", "adapter", "warning", str(error))]
+    return []
 
 
 def _watch(spec: str) -> Iterator[Diagnosis]:

@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -71,6 +72,8 @@ def check_services() -> list[Diagnosis]:
 
 
 def _permission_advice(port: str, details: os.stat_result) -> str:
+    if sys.platform == "win32":
+        return "You may not open it. Close any program that uses it."
     import grp
     import pwd
 

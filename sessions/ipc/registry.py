@@ -3,13 +3,17 @@
 import json
 import os
 import socket
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from hybridctl.processing.clock import monotonic
+from hybridctl.sessions.common.file_access import (
+    remove_file,
+    replace_file,
+)
 from hybridctl.sessions.common.folders import state_folder
+from hybridctl.sessions.ipc import endpoints
 
 OWN_TOKEN = os.urandom(8).hex()  # unlike a process's id, it does not come again after a reboot
 RENEWAL_S = 0.25  # how often a recorder looks whether it can still be found
@@ -28,12 +32,12 @@ def register(address: str) -> None:
         (draft := entry.with_suffix(".new")).write_text(
             json.dumps({"address": address, "token": OWN_TOKEN})
         )
-        draft.replace(entry)
+        replace_file(draft, entry)
 
 
 def unregister(recorder_id: int) -> None:
     with suppress(OSError):
-        _entry(recorder_id).unlink()
+        remove_file(_entry(recorder_id))
 
 
 def registered() -> dict[int, str]:
@@ -44,17 +48,8 @@ def registered() -> dict[int, str]:
 def is_running(token: str) -> bool:
     """Whether the recorder with this `OWN_TOKEN` is there, if only frozen."""
     ids = (number for number in _ids() if _read(_entry(number), "token") == token)
-    if (address := next(map(_renewed_address, ids), None)) is None:
-        return False
-    if sys.platform == "win32":
-        return address.rpartition("\\")[2] in os.listdir("\\\\.\\pipe\\")  # noqa: PTH208
-    with socket.socket(socket.AF_UNIX) as probe:
-        probe.setblocking(False)
-        try:
-            probe.connect(address)
-        except OSError as error:
-            return isinstance(error, BlockingIOError)  # so many are waiting for it
-    return True
+    address = next(map(_renewed_address, ids), None)
+    return address is not None and endpoints.is_listening(address)
 
 
 def _ids() -> list[int]:
@@ -65,11 +60,7 @@ def _renewed_address(recorder_id: int) -> str | None:
     """A recorder whose socket has been cleaned away is given a moment to make another."""
     deadline = monotonic() + _RENEWAL_PATIENCE_S
     while (address := _read(_entry(recorder_id), "address")) and monotonic() < deadline:
-        if sys.platform == "win32" or os.path.lexists(address):
-            break
-        try:
-            os.kill(recorder_id, 0)
-        except (OSError, OverflowError):
+        if not endpoints.is_cleaned_away(address, recorder_id):
             break
         time.sleep(0.05)
     return address

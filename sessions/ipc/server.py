@@ -1,35 +1,28 @@
 """The recorder's end of its viewers' connections.
 
-Messages are JSON, over a Unix socket in a folder that only this user can enter (a named pipe on
-Windows). Each viewer has its own threads, so none can hold the recorder up.
+Messages are JSON. Each viewer has its own threads, so none can hold the recorder up.
 """
 
 import json
 import os
 import queue
-import shutil
-import sys
-import tempfile
 import threading
 from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import Listener
-from pathlib import Path
 from typing import Any
 
 from msgspec import ValidationError, convert
 
 from hybridctl.processing.clock import take_by
 from hybridctl.sessions.common.plain_data import encode
-from hybridctl.sessions.ipc import registry
+from hybridctl.sessions.ipc import endpoints, registry
 from hybridctl.sessions.ipc.messages import Message
 from hybridctl.sessions.ipc.snapshots import Topics
 from hybridctl.sessions.ipc.wire import Envelope
 
 MAX_COMMAND_BYTES = 1 << 20
 _MAX_WAITING_MESSAGES = 2000
-_BACKLOG = 64
-_LONGEST_SOCKET_PARENT = 75  # a socket's whole path is limited to 104 bytes
 
 # Not SimpleQueue, whose timed wait can last for ever when a signal comes at its deadline.
 Inbox = queue.Queue[tuple["Viewer", Envelope] | None]
@@ -134,22 +127,21 @@ class ViewerServer:
         self._stop_listening(self._listener, self.address)
 
     def _listen(self) -> None:
-        self._listener = listener = _new_listener()
+        self._listener = listener = endpoints.new_listener(registry.folder)
         self.address = str(listener.address)
         threading.Thread(target=self._accept, args=(listener,), daemon=True).start()
 
     def _stop_listening(self, listener: Listener, address: str) -> None:
         with suppress(OSError):
             listener.close()
-        if sys.platform != "win32":
-            shutil.rmtree(Path(address).parent, ignore_errors=True)
+        endpoints.remove(address)
 
     def _stay_reachable(self) -> None:
         while not self._withdrawn.wait(registry.RENEWAL_S):
             with self._moving, suppress(OSError):
                 if self._withdrawn.is_set():
                     return
-                if sys.platform != "win32" and not os.path.lexists(self.address):
+                if endpoints.is_cleaned_away(self.address, os.getpid()):
                     old = self._listener, self.address
                     self._listen()
                     self._stop_listening(*old)
@@ -160,26 +152,3 @@ class ViewerServer:
             while True:
                 self._arrived.append(Viewer(listener.accept(), self._inbox))
                 self.visited.set()
-
-
-def _new_listener() -> Listener:
-    if sys.platform == "win32":
-        return Listener(rf"\\.\pipe\hybridctl-{os.getpid()}", backlog=_BACKLOG)
-    # The state folder comes first, since cleaners empty the temporary one.
-    for parent in (registry.folder, lambda: Path(tempfile.gettempdir())):
-        with suppress(OSError):
-            if len(os.fsencode(parent())) <= _LONGEST_SOCKET_PARENT:
-                return _listen_in(parent())
-    return _listen_in(Path("/tmp"))
-
-
-def _listen_in(parent: Path) -> Listener:
-    parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    address = Path(tempfile.mkdtemp(prefix="hybridctl-", dir=parent)) / "recorder"
-    try:
-        listener = Listener(str(address), backlog=_BACKLOG)
-        address.chmod(0o600)
-    except OSError:  # not every file system has sockets
-        shutil.rmtree(address.parent, ignore_errors=True)
-        raise
-    return listener

@@ -13,6 +13,7 @@ from hybridctl.processing.clock import wake_on_time
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.common.gc_tuning import collect_briefly, collect_seldom
 from hybridctl.sessions.common.keep_awake import KeepAwake
+from hybridctl.sessions.common.processes import ignore_terminal
 from hybridctl.sessions.ipc.messages import Exit
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.ipc.server import ViewerServer
@@ -31,7 +32,7 @@ def main() -> None:
     except OSError as error:
         print(json.dumps({"error": str(error)}))
         return
-    print(json.dumps({"address": server.address}), flush=True)
+    print(json.dumps({"address": server.address, "id": os.getpid()}), flush=True)
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     # Whoever started the recorder must hear why it failed, however soon that is.
     server.visited.wait(_FIRST_VIEWER_TIMEOUT_S)
@@ -52,9 +53,7 @@ def _catch_signals() -> list[int]:
     caught: list[int] = []
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda number, _: caught.append(number))
-    for name in ("SIGHUP", "SIGTSTP", "SIGQUIT"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    ignore_terminal()
     return caught
 
 

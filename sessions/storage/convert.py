@@ -19,6 +19,7 @@ import msgspec
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.gc_tuning import collect_seldom
 from hybridctl.sessions.common.plain_data import encode
+from hybridctl.sessions.common.processes import ignore_terminal
 from hybridctl.sessions.storage import history
 from hybridctl.sessions.storage.build import build_session
 from hybridctl.sessions.storage.destination import bring_home, save_somewhere
@@ -122,9 +123,9 @@ def _listen(orders: queue.Queue[Follow | Finish | None]) -> None:
 
 def main() -> None:
     collect_seldom()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP", "SIGQUIT"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    ignore_terminal()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
     orders: queue.Queue[Follow | Finish | None] = queue.Queue()
     threading.Thread(target=_listen, args=(orders,), daemon=True).start()
     try:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.common.file_access import HeldOpen
 from hybridctl.sessions.common.outputs import (
     fingerprint,
     free_name,
@@ -74,11 +75,17 @@ def _save_as(
             partial_path(wanted).unlink()
         return wanted, []
     promised = os.path.lexists(journal_path(wanted)) and not journal.has(journal_path(wanted))
-    if promised or (os.path.lexists(wanted) and not overwrite):
-        writer.save(path := free_name(wanted))
-        return path, [f"{wanted.name} is taken and was kept, so this session has another name."]
-    writer.save(wanted, overwrite)
-    return wanted, []
+    obstacle = "is taken"
+    if not promised and (overwrite or not os.path.lexists(wanted)):
+        try:
+            writer.save(wanted, overwrite)
+            return wanted, []
+        except HybridctlError as error:
+            if not isinstance(error.__cause__, HeldOpen):
+                raise
+            obstacle = "is open in another program"
+    writer.save(path := free_name(wanted))
+    return path, [f"{wanted.name} {obstacle} and was kept, so this session has another name."]
 
 
 def _is_saved_already(path: Path, writer: SessionWriter) -> bool:

@@ -5,10 +5,9 @@ and log of edits are rewritten, and the copy takes the original's name once it h
 """
 
 import os
-import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -18,6 +17,13 @@ from hybridctl.devices.base.events import Event
 from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.disks import DISK_FULL
+from hybridctl.sessions.common.file_access import (
+    HeldOpen,
+    copy_access,
+    is_marked_read_only,
+    remove_open_file,
+    replace_file,
+)
 from hybridctl.sessions.common.locks import try_lock
 from hybridctl.sessions.common.outputs import fingerprint, partial_path, sync_file, sync_folder
 from hybridctl.sessions.common.plain_data import encode
@@ -31,7 +37,6 @@ from hybridctl.sessions.storage.writer import write_events
 Decide = Callable[[Session, EditLog], Revision]
 
 _OTHER_EDITOR_S = 60.0
-_OTHER_READER_S = 2.0
 _RETRY_S = 0.05
 
 
@@ -39,7 +44,8 @@ def revise(path: Path, decide: Decide) -> Revision:
     """`decide` sees the session while no other editor can change it. Returns what it decided."""
     open_session(path).close()  # what is no session is refused before anything is made beside it
     real = path.resolve()  # a link to the session stays a link
-    if not (real.stat().st_mode & real.parent.stat().st_mode & 0o222 and os.access(real, os.W_OK)):
+    writable = real.stat().st_mode & 0o222 and os.access(real, os.W_OK)
+    if not writable or is_marked_read_only(real.parent):
         raise InputError(f"{path} or its folder is read-only. Edit a copy, or make it writable.")
     draft = partial_path(real).with_suffix(".edit")
     try:
@@ -54,10 +60,15 @@ def revise(path: Path, decide: Decide) -> Revision:
                     _write_draft(real, draft, events, b"".join(encode(r) + b"\n" for r in rows))
                     if fingerprint(real) != found:
                         raise HybridctlError(f"{path} was changed during the edit. Try again.")
-                    _replace(draft, real)
+                    replace_file(draft, real)
+                    sync_folder(real.parent)
                 finally:
                     draft.unlink(missing_ok=True)
             return revision
+    except HeldOpen as error:
+        raise HybridctlError(
+            f"Another program has {path} open, so it is unchanged. Close it there first."
+        ) from error
     except OSError as error:
         advice = "Check the disk, and that you may write in its folder."
         if error.errno in DISK_FULL:
@@ -70,7 +81,7 @@ def revise(path: Path, decide: Decide) -> Revision:
 def _write_draft(source: Path, draft: Path, events: list[Event], log: bytes) -> None:
     draft.unlink(missing_ok=True)  # a crash may have left one
     with GuardedFile(draft) as target:
-        _copy_access(source, draft)
+        copy_access(source, draft)
         with source.open("rb") as original:
             while block := original.read(1 << 20):
                 target.write(block)
@@ -91,30 +102,6 @@ def _write_draft(source: Path, draft: Path, events: list[Event], log: bytes) -> 
         raise OSError("the disk gave back other bytes than it was given")
 
 
-def _copy_access(source: Path, draft: Path) -> None:
-    """As far as the disk keeps such things, and this user may set them."""
-    with suppress(OSError):
-        shutil.copymode(source, draft)
-    for owner in (-1, source.stat().st_uid):
-        with suppress(OSError, AttributeError):
-            os.chown(draft, owner, source.stat().st_gid)
-
-
-def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses while any program has the file open, as a virus scanner briefly does."""
-    deadline = monotonic() + _OTHER_READER_S
-    while True:
-        try:
-            draft.replace(path)
-            return sync_folder(path.parent)
-        except PermissionError as error:
-            if monotonic() > deadline:
-                raise HybridctlError(
-                    f"Another program has {path} open, so it is unchanged. Close it there first."
-                ) from error
-            time.sleep(_RETRY_S)
-
-
 @contextmanager
 def _only_editor(lock: Path, session: Path) -> Iterator[None]:
     """The lock ends with its process, so a crash blocks no later edit."""
@@ -125,10 +112,7 @@ def _only_editor(lock: Path, session: Path) -> Iterator[None]:
                 try:
                     yield
                 finally:
-                    if os.name == "nt":  # there, only a file that nobody has open can be removed
-                        file.close()
-                    with suppress(OSError):
-                        lock.unlink()
+                    remove_open_file(file, lock)
                 return
         time.sleep(_RETRY_S)
     raise HybridctlError(f"Another hybridctl is editing {session}. Try again when it has finished.")

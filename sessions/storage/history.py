@@ -10,6 +10,7 @@ from msgspec import Struct, ValidationError, convert
 from msgspec.structs import replace
 
 from hybridctl.processing.clock import unix_time
+from hybridctl.sessions.common.file_access import remove_file, replace_file
 from hybridctl.sessions.common.folders import state_folder
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, journal_path
 from hybridctl.sessions.common.plain_data import encode
@@ -60,7 +61,7 @@ def note(recording_id: str, **changes: object) -> None:
 
 def forget(recording_id: str) -> None:
     with suppress(OSError):
-        _entry(recording_id).unlink()
+        remove_file(_entry(recording_id))
 
 
 def find(recording_id: str) -> PastRecording | None:
@@ -88,7 +89,7 @@ def _write(past: PastRecording) -> None:
     with suppress(OSError):
         _folder().mkdir(mode=0o700, parents=True, exist_ok=True)
         (draft := _entry(past.id).with_suffix(".new")).write_bytes(encode(past))
-        draft.replace(_entry(past.id))
+        replace_file(draft, _entry(past.id))
 
 
 def _folder() -> Path:

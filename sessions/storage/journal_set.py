@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO, Self
 
 from hybridctl.processing.errors import HybridctlError, InputError
+from hybridctl.sessions.common.file_access import remove_file, replace_file
 from hybridctl.sessions.common.locks import try_lock
 from hybridctl.sessions.common.outputs import free_name, journal_path
 from hybridctl.sessions.storage import history
@@ -68,10 +69,10 @@ class JournalSet:
                         if path.suffix == ".damaged"
                         else free_name(path.with_suffix(".damaged"))
                     )
-                    path.rename(kept)
+                    replace_file(path, kept)
                     said += f" The journal is now {kept}."
                 elif str(read_journal_header(path).get("id", "")) == self.id:  # names get reused
-                    path.unlink(missing_ok=True)
+                    remove_file(path)
             except OSError as error:
                 said += f" {path} is no longer needed, but cannot be removed: {error.strerror}."
         return said.strip()

@@ -2,10 +2,7 @@
 
 import json
 import os
-import signal
-import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +11,7 @@ from msgspec import convert
 from hybridctl.processing.errors import HybridctlError, InputError
 from hybridctl.sessions.common.outputs import JOURNAL_SUFFIX, journal_path
 from hybridctl.sessions.common.plain_data import encode
-from hybridctl.sessions.common.processes import module_command, single_threaded_environment
+from hybridctl.sessions.common.processes import start_deaf_child
 from hybridctl.sessions.common.wording import quoted
 from hybridctl.sessions.storage import history
 from hybridctl.sessions.storage.journal_reader import read_journal_header
@@ -52,15 +49,7 @@ class Builder:
     """The child process that builds one session."""
 
     def __init__(self, follow: Follow | None = None) -> None:
-        with _stop_signals_blocked():
-            self._process = subprocess.Popen(
-                module_command("hybridctl.sessions.storage.convert"),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=single_threaded_environment(),
-                bufsize=0,
-            )
+        self._process = start_deaf_child("hybridctl.sessions.storage.convert")
         assert self._process.stdin is not None
         if follow is not None:
             with suppress(OSError):
@@ -107,16 +96,3 @@ def recover_journal(journal: Path, folder: Path | None = None) -> Converted:
     return finish_journal(
         Finish(str(journal.absolute()), str(folder.absolute()) if folder else None)
     )
-
-
-@contextmanager
-def _stop_signals_blocked() -> Iterator[None]:
-    """A child inherits this, so a second Ctrl-C cannot reach it while it is still loading."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -11,6 +11,7 @@ from typing import IO, Generic, NamedTuple, Self, TypeVar
 from msgspec import msgpack
 
 from hybridctl.sessions.common.disks import has_room
+from hybridctl.sessions.common.file_access import scratch_file
 from hybridctl.sessions.common.folders import state_folder
 
 Record = TypeVar("Record")
@@ -72,7 +73,7 @@ class Spool:
 
     def _open(self) -> IO[bytes]:
         if self._folders:
-            self._files.append(tempfile.TemporaryFile(dir=self._folders[0], buffering=0))  # noqa: SIM115
+            self._files.append(scratch_file(self._folders[0]))
         else:
             self._files.append(io.BytesIO())
         self._current = self._files[-1]

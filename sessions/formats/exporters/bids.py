@@ -129,11 +129,17 @@ def _choose_run(job: Job, root: Path, source_id: str) -> tuple[_Run, bool]:
     if not subject:
         job.note("The session names no subject, so it is sub-unknown. Name one with --subject.")
     entities = [f"sub-{subject or 'unknown'}"]
+    if (known := _as_spelled(root, "sub-*", entities[0])) != entities[0]:
+        raise InputError(
+            f"{root} has {known}, and Windows and macOS cannot tell {entities[0]} from that. Add "
+            f"--subject {known.removeprefix('sub-')} if it is the same person, or another name."
+        )
     if visit := job.visit or job.study.visit:
         if not _label(visit):
             raise InputError("--ses needs ASCII letters or digits, as in --ses 2.")
-        entities.append(f"ses-{_label(visit)}")
+        entities.append(_as_spelled(root, "sub-*/ses-*", f"ses-{_label(visit)}"))
     task = _label(job.task or str(job.detail("protocol", "name") or "")) or "recording"
+    task = _as_spelled(root, f"{entities[0]}/**/*_task-*", f"task-{task}").removeprefix("task-")
     run = _Run(root.joinpath(*entities), "_".join(entities), task)
 
     for row in _read_rows(run.scans):
@@ -152,6 +158,13 @@ def _choose_run(job: Job, root: Path, source_id: str) -> tuple[_Run, bool]:
     if own not in (None, number):
         job.note(f"{job.session.path} became run {number}, because {run.owner} has a run {own}.")
     return replace(run, number=number), False
+
+
+def _as_spelled(root: Path, pattern: str, entity: str) -> str:
+    """In the dataset's own case, if it has it. Names that differ only so overwrite each other."""
+    known = {part for path in root.glob(pattern) for part in path.name.split("_")}
+    alike = sorted(part for part in known if part.lower() == entity.lower())
+    return entity if entity in known or not alike else alike[0]
 
 
 def _checksum(job: Job) -> str:

@@ -24,7 +24,7 @@ def write_csv(job: Job, path: Path) -> list[Path]:
     names = [*kinds, "events", "channels", "session", *(["impedances"] if readings else [])]
     is_file = path.suffix.lower() == ".csv"
     paths = {
-        name: path.with_stem(f"{path.stem}_{name}") if is_file else path / f"{name}.csv"
+        name: path.with_stem(f"{path.stem}_{name}") if is_file else path / _file_name(name)
         for name in names
     }
     if is_file:
@@ -63,6 +63,11 @@ def write_csv(job: Job, path: Path) -> list[Path]:
             rows = [(reading.time, reading.electrode, reading.kohm) for reading in readings]
             write_table(targets["impedances"], ("time", "electrode", "impedance_kohm"), rows)
     return list(paths.values())
+
+
+def _file_name(table: str) -> str:
+    """Windows keeps aux.csv for a device, so a folder that had one could not be copied there."""
+    return "auxiliary.csv" if table == "aux" else f"{table}.csv"
 
 
 def _write_signals(path: Path, table: SignalTable) -> None:

@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybridctl import Event, HybridctlError, InputError, open_session
+from hybridctl.sessions.common import file_access
 from hybridctl.sessions.ipc.marks import ChannelEdit, EventEdit
 from hybridctl.sessions.storage import editing
 from hybridctl.sessions.storage.annotating import Annotation, edits_for
@@ -159,7 +160,8 @@ def test_a_full_disk_and_a_file_held_open_on_windows_change_nothing(path, monkey
         return failing
 
     before = path.read_bytes()
-    monkeypatch.setattr(editing, "_OTHER_READER_S", 0.0)
+    monkeypatch.setattr(file_access, "WINDOWS", True)
+    monkeypatch.setattr(file_access, "PATIENCE_S", 0.0)
     monkeypatch.setattr(Path, "replace", fail(errno.EACCES))
     with pytest.raises(HybridctlError, match="Another program has"):
         annotate(path, bad_trials="1")
