@@ -1,5 +1,6 @@
 """What `export` writes into other formats, and `import` recognises again."""
 
+import re
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +25,10 @@ REJECTED = "rejected"  # the flag of a trial whose value is negative in SNIRF or
 LOCAL_START_TAG = "LocalStart"  # in SNIRF, whose own time must have a zone
 STIMULI_LOG = "stimuli"  # the values of imported stimuli, where they are not 1
 
+_DATE = re.compile(
+    r"\d\d?[-./_](\d\d?|[a-z]{3})[-./_](19|20)?\d\d|(19|20)\d\d[-./_]?[01]\d[-./_]?[0-3]\d", re.I
+)
+_FULL_NAME = re.compile(r"[A-ZÀ-Þ][a-zß-ÿ]+[_,.][A-ZÀ-Þ][a-zß-ÿ]+")
 _SIGNS = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "ß": "ss", "–": "-", "’": "'"})
 
 
@@ -35,6 +40,11 @@ def notes_on_name(session: Path) -> list[str]:
         f"{session} is a hybridctl session, which readers of {session.suffix} files cannot open. "
         "Rename it to end in .h5; `hybridctl export` writes other formats."
     ]
+
+
+def looks_private(subject: str) -> bool:
+    """Whether it may hold a person's full name or birth date."""
+    return bool(re.search(r"[\s,]", subject) or _DATE.search(subject) or _FULL_NAME.search(subject))
 
 
 def ascii_text(text: str) -> str:

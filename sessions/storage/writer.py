@@ -24,7 +24,7 @@ from hybridctl.sessions.storage.layout import FORMAT_VERSION, Contents, Header
 from hybridctl.sessions.storage.spool import Spool
 from hybridctl.sessions.storage.verify import check_small_parts
 
-_COPY_ROWS = 1 << 16
+_COPY_VALUES = 1 << 18
 _CHUNK_S = 8.0
 _LEAST_CHUNK_ROWS = 512
 _UNREADABLE = {"device": np.int16, "time": np.float64, "length": np.int64, "bytes": np.uint8}
@@ -44,8 +44,9 @@ def write_session(path: Path, contents: Contents, overwrite: bool = False) -> No
     with create_session(path, contents.header, overwrite) as writer:
         for stream in contents.streams:
             target = writer.add_stream(stream.info)
-            for start in range(0, len(stream.time), _COPY_ROWS):
-                rows = slice(start, start + _COPY_ROWS)
+            step = max(1, _COPY_VALUES // (1 + len(stream.info.channels)))
+            for start in range(0, len(stream.time), step):
+                rows = slice(start, start + step)
                 target.append(stream.data[rows], stream.time[rows])
             target.add_gaps(stream.gaps, stream.gaps_estimated)
         writer.events += contents.events

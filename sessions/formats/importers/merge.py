@@ -20,7 +20,9 @@ from hybridctl.sessions.formats.importers.normalise import flagged
 from hybridctl.sessions.formats.importers.pieces import LazyRows
 from hybridctl.sessions.formats.importers.recognise import files_in, read_part, takes_rate
 from hybridctl.sessions.formats.importers.source import Choices, Part, Stimulus
+from hybridctl.sessions.ipc.marks import ChannelEdit
 from hybridctl.sessions.storage.layout import Contents
+from hybridctl.sessions.storage.marks import LOG, EditLog, log_row, markable
 
 _HELD_BYTES = 32 << 20  # a larger recording stays on disk, and is read when it is asked for
 _RATES_HZ = (0.01, 1e6)
@@ -112,7 +114,13 @@ def _keep_details(contents: Contents, parts: list[Part]) -> None:
     if points:
         contents.metadata[head_points.KEY] = points
     if bad := list(dict.fromkeys(name for part in parts for name in part.source.bad_channels)):
-        contents.metadata["imported"]["bad_channels"] = bad
+        names = markable(stream.info for stream in contents.streams)
+        if marked := list(dict.fromkeys(names[name] for name in bad if name in names)):
+            revision = EditLog().revision(ChannelEdit(name, "bad") for name in marked)
+            contents.logs[LOG] = [log_row(revision, 0.0) | {"time": 0.0}]
+            contents.metadata["imported"]["notes"].append(
+                f"It marks these channels as bad, and so does the session: {', '.join(marked)}."
+            )
     stimuli = [event for event in contents.events if isinstance(event, Stimulus)]
     if stimuli:
         rows = [{"time": e.onset, "label": e.label, "value": e.value} for e in stimuli]

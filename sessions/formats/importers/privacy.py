@@ -3,14 +3,11 @@
 import re
 
 from hybridctl.devices.base.units import is_stated
+from hybridctl.sessions.formats.conventions import looks_private
 from hybridctl.sessions.formats.importers.source import SourceFile
 
 _EDF_SUBFIELDS = re.compile(r"(\S+) +[FMX] +(X|\d\d?-\w{3}-\d{4})( .*)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"(sub|subj|subject|participant|patient|pat|id|vp|[ps])\W{0,3}\d{1,5}", re.I)
-_DATE = re.compile(
-    r"\d\d?[-./_](\d\d?|[a-z]{3})[-./_](19|20)?\d\d|(19|20)\d\d[-./_]?[01]\d[-./_]?[0-3]\d", re.I
-)
-_FULL_NAME = re.compile(r"[A-ZÀ-Þ][a-zß-ÿ]+[_,.][A-ZÀ-Þ][a-zß-ÿ]+")
 _LONGEST = 80
 
 
@@ -21,8 +18,7 @@ def subject_from(source: SourceFile, text: str, is_code: bool) -> str:
         return ""
     if source.exported or _NUMBERED.fullmatch(text):
         return text
-    is_private = re.search(r"[\s,]", text) or _DATE.search(text) or _FULL_NAME.search(text)
-    if not is_private and (is_code or re.search(r"\d", text)):
+    if not looks_private(text) and (is_code or re.search(r"\d", text)):
         return text
     source.note(
         "What it says of the person may be a name or a birth date, so it was not kept. "
@@ -36,6 +32,6 @@ def edf_subject(source: SourceFile, patient: str, is_plus: bool) -> str:
     if subfields := _EDF_SUBFIELDS.fullmatch(patient):
         return subject_from(source, subfields[1], is_code=True)
     first, _, rest = patient.partition(" ")
-    if rest and re.search(r"\d", first) and not _DATE.search(first):
+    if rest and re.search(r"\d", first) and not looks_private(first):
         return subject_from(source, first, is_code=True)
     return subject_from(source, patient, is_code=is_plus and not rest)

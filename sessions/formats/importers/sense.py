@@ -1,5 +1,6 @@
 """Checks any import for sense. What can be put right is, and the rest is named with its option."""
 
+import unicodedata
 from collections import defaultdict
 from dataclasses import replace
 
@@ -60,6 +61,11 @@ def without_repeats(events: list[Event]) -> tuple[list[Event], list[str]]:
     for event in kept:
         if event.kind == "trial":
             onsets[event.label].append(round(event.onset / _SAME_S))
+    spellings: dict[str, str] = {}
+    for label in onsets:
+        key = unicodedata.normalize("NFKC", label).casefold().rstrip(". ")
+        if (twin := spellings.setdefault(key, label)) != label and len(key) > 1:
+            notes.append(f"Its labels '{twin}' and '{label}' are spelled apart, and count as two.")
     seen: dict[tuple[int, ...], str] = {}
     for label, own in onsets.items():
         if len(own) > 2 and (twin := seen.setdefault(tuple(own), label)) != label:

@@ -120,10 +120,10 @@ class SourceFile:
 
     def unknown_format(self) -> InputError:
         return InputError(
-            f"{self.path} is not in a format that hybridctl reads: EDF, BDF, SNIRF, XDF, Homer "
-            ".nirs, a table of numbers, OpenBCI GUI text, what MNE reads (under its usual ending, "
-            "such as .vhdr, .set or .fif), or the raw bytes of an M3BA module (with six inputs, "
-            "add its --montage)."
+            f"{self.path} holds no samples, or is not in a format that hybridctl reads: EDF, BDF, "
+            "SNIRF, XDF, Homer .nirs, a table of numbers, OpenBCI GUI text, what MNE reads (under "
+            "its usual ending, such as .vhdr, .set or .fif), or the raw bytes of an M3BA module "
+            "(with six inputs, add its --montage)."
         )
 
     def damaged(self, reason: str) -> InputError:

@@ -1,6 +1,7 @@
 """Numbers and times as they are spelled in a table's cells. No I/O."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
@@ -39,7 +40,7 @@ def is_zoneless_date(cell: str) -> bool:
     return bool(_DATE.fullmatch(cell)) and not re.search(r"(z|[+-]\d\d:?\d\d)$", cell, re.I)
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
+def decimal_mark(cells: Iterable[str], otherwise: str = ".") -> str | None:
     """The mark that the numbers show; None if all of their commas could part thousands."""
     votes: Counter[str] = Counter()
     doubtful: set[str] = set()
@@ -52,7 +53,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             votes[marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")] += 1
     if votes:
         return votes.most_common(1)[0][0]
-    return None if "," in doubtful else "."
+    return None if "," in doubtful and otherwise == "." else otherwise
 
 
 def read_number(cell: str, decimal: str) -> float:
@@ -89,5 +90,5 @@ def read_plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
 
 
 def _tidy(cell: str) -> str:
-    text = cell.translate(_TIDY)
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell.translate(_TIDY))
     return text.replace(" ", "") if _SPACED.fullmatch(text) else text

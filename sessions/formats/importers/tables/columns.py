@@ -54,21 +54,25 @@ def plan_columns(table: Table, known: dict[str, Fields]) -> Plan:
         for n in places
     ]
     usual = "uV" if _MUSE.issubset(lowered) else "V" if filled else ""
-    supposed = [f | {"unit": f["unit"] or source.choices.unit or usual} for f in described]
-    described = [
-        given if channel.kind == "eeg" or channel.takes(given["unit"]) else plain
-        for plain, given, channel in zip(described, supposed, read_channels(supposed), strict=True)
-    ]
+    given, plain = source.choices.unit or usual, read_channels(described)
+    has_eeg = any(channel.kind == "eeg" for channel in plain)
+    for n, fields, channel in zip(places, described, plain, strict=True):
+        # Microvolts make EEG of a column that has no telling name, unless others have one.
+        may_be_eeg = read_channels([fields | {"unit": given}])[0].kind == "eeg"
+        if not fields["unit"] and (
+            channel.takes(given) or (may_be_eeg and (n in generic or not has_eeg))
+        ):
+            fields["unit"] = given
     channels = source.layout([source.path.stem])[0].read(source.path.name, described)
     plan = Plan({}, {}, time, filled=filled)
     for n, channel in zip(places, channels, strict=True):
         labels = headings.LABELS[: 3 if n in table.numeric else None]
         if channel.kind == "trigger" or headings.find([names[n]], "|".join(labels)):
             plan.markers[n] = channel
-        elif n in table.numeric or channel.kind != "aux" or table.is_blank(n):
+        elif n in table.numeric or table.is_sparse(n):
             plan.signals[n] = channel
         else:
-            source.note(f"Its column '{names[n]}' holds text, and is left out.")
+            source.note(f"Its column '{names[n]}' holds no numbers, and is left out.")
     if plan.signals and all(channel.kind == "aux" for channel in plan.signals.values()) and generic:
         source.note(
             "It does not say what its channels are, so they were kept as auxiliary data. If they "

@@ -48,7 +48,7 @@ def holds_only_markers(table: Table) -> bool:
     label = _label_column(names)
     if label is None or not headings.find(names, f"{_ONSET}|{headings.SAMPLE}"):
         return False
-    labels = [label_of(row[label], table.decimal) for _, row in table.opening]
+    labels = [label_of(row[label], table.decimals[label]) for _, row in table.opening]
     if any(cells.is_number(text) and not text.lstrip("-").isdecimal() for text in labels):
         return False  # measured values
     known = {label, *headings.find(names, f"{_ONSET}|{_END}|{headings.SAMPLE}|")}
@@ -82,7 +82,7 @@ def read_markers(table: Table) -> list[Event]:
     events = []
     for piece in table.pieces():
         for (_, row), times in zip(piece, table.numbers(piece, [onset, *lasting]), strict=True):
-            texts = (label_of(row[n], table.decimal) for n in [label, *spare] if n is not None)
+            texts = (label_of(row[n], table.decimals[n]) for n in [label, *spare] if n is not None)
             event = Event(times[0] * second, 0.0, next(filter(None, texts), ""), "trial")
             if lasting:
                 is_end = headings.find([names[lasting[0]]], _END)

@@ -29,21 +29,26 @@ def read_openbci(source: SourceFile) -> Contents:
     if (rate := stated_rate(table)) is None:
         raise InputError(f"{source.path} lacks its '%Sample Rate = …' line. Add --rate HZ.")
     opening = np.full((len(table.opening), len(table.names)), np.nan)
-    plain = [n for n in table.numeric if cells.is_number(table.opening[0][1][n])]
+    plain = [n for n in table.numeric if not cells.is_time(table.opening[0][1][n])]
     opening[:, plain] = table.numbers(table.opening, plain)
     stamp = table.column("timestamp")
     if not any(table.names) and unix_unit(opening[0, plain[-1]]):
         stamp = plain.pop()
     count = _inputs(table, len(plain) - 1)
 
+    by_name = {name.lower(): n for n, name in enumerate(table.names)}
+    places = [by_name.get(f"exg channel {number}", number + 1) for number in range(count)]
     labels = rename(source, [f"EXG{number}" for number in range(count)])
     described = [{"label": label, "unit": "uV"} for label in labels]
     inputs = source.layout(["openbci"])[0].read(source.path.name, described)
-    others, held = _others(table, opening, [n for n in plain if n > count and n != stamp])
+    others, held = _others(table, opening, [n for n in plain if n not in (0, stamp, *places)])
     markers = {n: channel for n, channel in others.items() if channel.kind == "trigger"}
-    signals = dict(enumerate(inputs, 1)) | {n: c for n, c in others.items() if n not in markers}
+    signals = dict(zip(places, inputs, strict=True)) | {
+        n: c for n, c in others.items() if n not in markers
+    }
     source.simulated = "synthetic" in table.title.lower()
     counter = _counter(opening[:, 0], count, stamp is not None)
+    counter = None if by_name.get("sample index") else counter  # its columns were reordered
     return read_signals(table, Plan(signals, markers, stamp, rate=rate, counter=counter, held=held))
 
 
@@ -76,7 +81,9 @@ def _others(
     only one of these groups means anything.
     """
     names = {n: table.names[n].lower() for n in columns}
-    accel = columns[:3] if not any(names.values()) or "accel" in names[columns[0]] else []
+    accel = sorted((n for n in columns if "accel" in names[n]), key=lambda n: names[n])
+    if len(accel) == 1 or not any(names.values()):  # the three follow the inputs
+        accel = columns[:3]
     pins, analog = ([n for n in columns if word in names[n]] for word in ("digital", "analog"))
     found = {n: Channel("Marker", "trigger") for n in columns if names[n].startswith("marker")}
     if len(accel) == 3 and 0 < np.abs(np.nan_to_num(opening[:, accel])).max() <= _MOST_G:

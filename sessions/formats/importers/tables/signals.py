@@ -11,6 +11,7 @@ from hybridctl.devices.base.streams import Rows
 from hybridctl.processing.arrays import Floats, Ints
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
+from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.formats.importers.channels import Column, gather
 from hybridctl.sessions.formats.importers.pieces import Spool, columns_of, even_times, mapped, moved
 from hybridctl.sessions.formats.importers.source import SourceFile
@@ -43,7 +44,7 @@ def read_signals(table: Table, plan: Plan) -> Contents:
             f"{source.path} has no column of times. Give its sampling rate with --rate HZ, or "
             "name that column 'time'."
         )
-    markers = {n: MarkerColumn(channel, table.decimal) for n, channel in plan.markers.items()}
+    markers = {n: MarkerColumn(channel, table.decimals[n]) for n, channel in plan.markers.items()}
     values, absent = _read_values(table, plan, markers)
     timing, start = _timing(table, plan, values), None
     if plan.time is not None and unix_unit(timing.zero) == 1:
@@ -67,6 +68,7 @@ def _read_values(
     """The columns of numbers by their places, and the numbers of the rows that hold no sample."""
     wanted = [*plan.signals, *([] if plan.time is None else [plan.time]), *[0] * bool(plan.counter)]
     spool, absent, count = Spool(table.source.choices.scratch, len(wanted)), [], 0
+    blanks = 0
     held = [wanted.index(column) for column in plan.held]
     last: Floats = np.zeros((1, len(held)))
     for piece in table.pieces(max((n + 1 for n in wanted if n in table.numeric), default=0)):
@@ -78,10 +80,13 @@ def _read_values(
         if plan.filled is not None:
             empty |= table.numbers(piece, [plan.filled])[:, 0] == 1
         spool.append(values[~empty])
+        blanks += int(np.isnan(values[~empty, : len(plan.signals)]).sum())
         absent.append(count + np.flatnonzero(empty))
         count += len(piece)
         for column, reader in markers.items():
             reader.feed([row[column] for _, row in piece])
+    if blanks:
+        table.source.note(f"It has {counted(blanks, 'cell')} with no value. Such cells stay empty.")
     if len(spool) < 2:
         raise InputError(f"{table.source.path} has fewer than two samples. Check the name.")
     return dict(zip(wanted, columns_of(spool.rows()), strict=True)), np.concatenate(absent)

@@ -22,6 +22,7 @@ Row = tuple[int, list[str]]  # the number of its line, and its cells
 MOST_COLUMNS = 4096
 
 _SURVEYED_LINES = 300
+_SURVEYED_CELLS = 20_000
 _PIECE_CELLS = 1 << 16
 _UNIT = re.compile(r"[(\[]?([muµμn]?[vsm]|(micro|milli)?(volts?|seconds?)|sec|g|-|)[)\]]?", re.I)
 
@@ -30,7 +31,7 @@ _UNIT = re.compile(r"[(\[]?([muµμn]?[vsm]|(micro|milli)?(volts?|seconds?)|sec|
 class Table:
     source: SourceFile
     separator: str
-    decimal: str
+    decimals: list[str]  # the decimal mark of each column
     title: str  # all that is above the header, comments included
     names: list[str]  # one for each column; all empty if there is no header
     units: list[str]  # from a row under the header
@@ -42,9 +43,10 @@ class Table:
         found = (n for n, name in enumerate(self.names) if re.fullmatch(pattern, name, re.I))
         return next(found, None)
 
-    def is_blank(self, column: int) -> bool:
-        """Whether it opens with empty cells, and with no text among them."""
-        return all(cells.is_missing(r[column]) or _is_value(r[column]) for _, r in self.opening)
+    def is_sparse(self, column: int) -> bool:
+        """Whether it has numbers in some of the first rows, and nothing in the others."""
+        filled = [row[column] for _, row in self.opening if not cells.is_missing(row[column])]
+        return bool(filled) and all(map(_is_value, filled))
 
     def pieces(self, least_width: int = 0) -> Iterator[list[Row]]:
         """Rows of the table's width. One that has under `least_width` cells has lost some."""
@@ -59,16 +61,18 @@ class Table:
         """Shape (rows, columns), with NaN for empty cells."""
         values = np.empty((len(piece), len(columns)))
         for place, column in enumerate(columns):
-            quick = cells.read_plain_numbers([row[column] for _, row in piece], self.decimal)
+            quick = cells.read_plain_numbers(
+                [row[column] for _, row in piece], self.decimals[column]
+            )
             values[:, place] = [self._number(r, column) for r in piece] if quick is None else quick
-        return values
+        return np.where(np.isinf(values), np.nan, values)
 
     def _number(self, row: Row, column: int) -> float:
         line, cell = row[0], text.plain_text(row[1][column])
         try:
-            return cells.read_number(cell, self.decimal)
+            return cells.read_number(cell, self.decimals[column])
         except ValueError:
-            mark = "comma" if self.decimal == "," else "point"
+            mark = "comma" if self.decimals[column] == "," else "point"
             raise InputError(
                 f"{self.source.path}, line {line}: '{cell[:40]}' in column "
                 f"{self.names[column] or column + 1} is not a number with a decimal {mark}, as "
@@ -84,7 +88,7 @@ class Table:
                     yield line, row
                 continue
             if not any(_is_value(row[n]) for n in self.numeric if n < len(row)):
-                if _filled(row) != _filled(self.names) and row[0][:1] not in ("#", "%"):
+                if _filled(row) != _filled(self.names) and not _is_comment(row):
                     skipped.append(line)
                 continue
             if len(row) < least_width and next(rows, None) is None:
@@ -110,7 +114,7 @@ def open_table(source: SourceFile) -> Table | None:
         separator = text.find_separator(list(islice(filled, _SURVEYED_LINES)))
     with text.open_text(source.path) as file:
         rows = list(islice(_rows(source, file, separator), _SURVEYED_LINES))
-    valued = [row for _, row in rows if any(map(_is_value, row)) and row[0][:1] not in ("#", "%")]
+    valued = [row for _, row in rows if any(map(_is_value, row)) and not _is_comment(row)]
     if not (numeric := _numeric_columns(valued[len(valued) // 2 :])):
         return None
     start = next((n for n, (_, row) in enumerate(rows) if _holds_values(row, numeric)), None)
@@ -119,6 +123,7 @@ def open_table(source: SourceFile) -> Table | None:
     if len(numbered := [c for c in rows[start][1] if c]) > 2 and len(rows) > start + 1:
         start += numbered == [str(n) for n in range(len(numbered))] and not start  # by pandas
     above, opening = [row for _, row in rows[:start]], rows[start:]
+    opening = [(n, row) for n, row in opening if any(map(_is_value, row)) and not _is_comment(row)]
     width = Counter(_filled(row) for _, row in opening).most_common(1)[0][0]
     units = above.pop() if len(above) > 1 and _are_units(above[-1], above[-2], width) else []
     names = above.pop() if above and _is_header(above[-1], numeric, width) else []
@@ -136,10 +141,10 @@ def open_table(source: SourceFile) -> Table | None:
     )
     names[0] = names[0].lstrip("#% ")
     title = "\n".join(" ".join(filter(None, row)) for row in above)
-    decimal = _decimal_mark(source, separator, [c for _, row in opening for c in row])
     opening = [(line, (row + [""] * width)[:width]) for line, row in opening]
-    units = [unit.strip("()[]") for unit in units]
-    return Table(source, separator, decimal, title, names, units, numeric, opening)
+    decimals = _decimal_marks(source, separator, [row for _, row in opening])
+    units = [unit.strip("()[]-") for unit in units]
+    return Table(source, separator, decimals, title, names, units, numeric, opening)
 
 
 def _lines(source: SourceFile, file: TextIO) -> Iterator[str]:
@@ -164,6 +169,11 @@ def _is_value(cell: str) -> bool:
     return cells.is_number(cell) or cells.is_time(cell)
 
 
+def _is_comment(row: list[str]) -> bool:
+    """A spreadsheet's errors, such as #DIV/0!, start alike."""
+    return row[0][:1] in ("#", "%") and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", row[0])
+
+
 def _filled(row: list[str]) -> int:
     """Spreadsheets pad rows with empty cells."""
     return max((n + 1 for n, cell in enumerate(row) if cell), default=0)
@@ -178,14 +188,14 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
 def _holds_values(row: list[str], numeric: list[int]) -> bool:
     own = [row[n] for n in numeric if n < len(row)]
     values, empty = sum(map(_is_value, own)), sum(map(cells.is_missing, own))
-    is_first = len(own) == len(numeric) and _is_value(own[0]) and values + empty == len(own)
-    return row[0][:1] not in ("#", "%") and (2 * values > len(numeric) or (is_first and values > 1))
+    is_sparse = values + empty == len(numeric) and values > 0 and _filled(row) > numeric[-1] > 0
+    return not _is_comment(row) and (2 * values > len(numeric) or is_sparse)
 
 
 def _is_header(row: list[str], numeric: list[int], width: int) -> bool:
     """A title fills fewer cells, and a remark has the shape 'name = value'."""
     named = sum(bool(row[n]) for n in numeric if n < len(row))
-    is_remark = row[0][:1] in ("#", "%") and ("=" in row[0] or _filled(row) < width)
+    is_remark = _is_comment(row) and ("=" in row[0] or _filled(row) < width)
     return not is_remark and (2 * named > len(numeric) or named == len(numeric) - 1 > 0)
 
 
@@ -195,20 +205,26 @@ def _are_units(row: list[str], header: list[str], width: int) -> bool:
 
 def _check_header(source: SourceFile, names: list[str], numeric: list[int], line: int) -> None:
     """A damaged first row of values must not pass for the header."""
-    if numeric[0] < len(names) and _is_value(names[numeric[0]]):
+    values = [n for n in numeric if n < len(names) and _is_value(names[n])]
+    if values[:1] == numeric[:1] or 2 * len(values) >= len(numeric):
         raise InputError(
             f"{source.path}: the line before line {line} has both numbers and text, so it could "
             "be the header or a row of values. Give each column a name, or correct that line."
         )
 
 
-def _decimal_mark(source: SourceFile, separator: str, sample: list[str]) -> str:
-    if mark := cells.decimal_mark(sample[:20_000]):
-        return mark
-    if separator in ";,":  # only where commas are decimal do spreadsheets write semicolons
-        return "," if separator == ";" else "."
-    example = next(cell for cell in sample if cells.is_number(cell) and "," in cell)
-    raise InputError(
-        f"{source.path} has numbers such as '{example}', whose comma could be decimal or part "
-        "thousands. Save it with decimal points and with no separator of thousands."
-    )
+def _decimal_marks(source: SourceFile, separator: str, rows: list[list[str]]) -> list[str]:
+    """A column's own numbers decide, since a spreadsheet converts only those that it understood."""
+    rows = rows[: max(2, _SURVEYED_CELLS // len(rows[0]))]
+    usual = cells.decimal_mark(cell for row in rows for cell in row)
+    usual = usual or ("," if separator == ";" else ".")  # semicolons come with decimal commas
+    columns = list(zip(*rows, strict=True))
+    marks = [cells.decimal_mark(column, usual) for column in columns]
+    for column, mark in zip(columns, marks, strict=True):
+        if mark is None and "," not in marks:
+            example = next(cell for cell in column if cells.is_number(cell) and "," in cell)
+            raise InputError(
+                f"{source.path} has numbers such as '{example}', whose comma could be decimal or "
+                "part thousands. Save it with decimal points and with no separator of thousands."
+            )
+    return [mark or "," for mark in marks]

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,7 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FALLBACK = "hybridctl-windows-1252"
 _FORMULA_TEXT = re.compile(r'="(.*)"')  # how a spreadsheet is told to leave a value alone
 
@@ -75,7 +76,8 @@ def plain_text(cell: str) -> str:
     """Without what keeps a spreadsheet from running it as a formula, and on one line."""
     if quoted := _FORMULA_TEXT.fullmatch(cell):
         cell = quoted[1]
-    return " ".join(re.sub(r"(^|;)'(?=[\s\"]*[=+\-@])", r"\1", cell).splitlines())
+    cell = re.sub(r"(^|;)'(?=[\s\"]*[=+\-@])", r"\1", cell)
+    return " ".join(unicodedata.normalize("NFC", cell).split())
 
 
 def find_separator(lines: list[str]) -> str:
