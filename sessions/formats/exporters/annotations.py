@@ -5,7 +5,15 @@ import re
 from dataclasses import replace
 
 from hybridctl.devices.base.events import Event
-from hybridctl.sessions.formats.conventions import BAD_GAP, BAD_TRIAL, PADDING, SIDE_GAP, SIDE_KINDS
+from hybridctl.sessions.formats.conventions import (
+    BAD_GAP,
+    BAD_TRIAL,
+    MNE_SKIPS,
+    NOTE,
+    PADDING,
+    SIDE_GAP,
+    SIDE_KINDS,
+)
 from hybridctl.sessions.formats.exporters.job import Job
 from hybridctl.sessions.formats.exporters.table import LATE_EVENT_S, SignalTable
 
@@ -16,7 +24,9 @@ _MARKED_ANYWAY = ("gap", "bad span")
 def annotations(job: Job, table: SignalTable, padded_rows: int = 0) -> list[Event]:
     """In time order, on one line each. Marks have the kind "system"."""
     end = max(table.rows, padded_rows) / table.rate
-    events = [_ending_by(end, event) for event in job.session.events if math.isfinite(event.end)]
+    events = [
+        _ending_by(end, event) for event in map(_as_note, job.events) if math.isfinite(event.end)
+    ]
     marks = [
         Event(event.onset, event.duration, f"{BAD_TRIAL} {flag}", "system")
         for event in events
@@ -29,6 +39,14 @@ def annotations(job: Job, table: SignalTable, padded_rows: int = 0) -> list[Even
         replace(event, label=re.sub(r"[\x00-\x1f\x7f]", " ", event.label).strip() or "unnamed")
         for event in sorted(events + marks + _gap_marks(table), key=lambda event: event.onset)
     ]
+
+
+def _as_note(event: Event) -> Event:
+    """MNE drops the trials that touch any label starting with "bad". Only BAD_ is meant so."""
+    is_meant = event.kind == "system" or event.label.startswith("BAD_")
+    if is_meant or not event.label.strip().lower().startswith(MNE_SKIPS):
+        return event
+    return replace(event, label=NOTE + event.label.strip())
 
 
 def _ending_by(end: float, event: Event) -> Event:

@@ -96,11 +96,10 @@ def write_bids(job: Job, root: Path) -> list[Path]:
         if edf_streams(job):
             with_eeg = run.folder / "eeg" / f"{run.stem()}_eeg.bdf"
             eeg = write_edf(job, claim(with_eeg, replacing), "BDF")
-            described = sidecars.eeg_sidecars(job, eeg, run.task)
-            _write(claim, with_eeg, described, replacing)
-            if "electrodes.tsv" in described:
-                _write_frame(claim, run, "eeg", sidecars.EEG_FRAME)
-            if any(position(channel.name) is not None for channel in eeg.table.channels):
+            _write(claim, with_eeg, sidecars.eeg_sidecars(job, eeg, run.task), replacing)
+            _write_electrodes(claim, run, job, sidecars.electrode_rows(job, eeg.table))
+            has_sites = any(position(channel.name) is not None for channel in eeg.table.channels)
+            if has_sites and not job.points.electrodes:
                 job.note(_NO_POSITIONS)
             written.insert(0, with_eeg)
 
@@ -221,6 +220,18 @@ def _optodes_label(claim: Claim, run: _Run, probe: Probe) -> str:
         write_table(claim(path, False), header, rows)
     _write_frame(claim, run, "nirs", sidecars.NIRS_FRAME)
     return label
+
+
+def _write_electrodes(claim: Claim, run: _Run, job: Job, rows: list[dict[str, str]]) -> None:
+    """BIDS shares one table among a visit's runs. A later run only fills what is missing."""
+    if not rows:
+        return
+    path = run.folder / "eeg" / f"{run.owner}_electrodes.tsv"
+    had_positions = any(row.get("x", MISSING) != MISSING for row in _read_rows(path))
+    _add_rows(path, claim(path, True), rows, keep_cells=True)
+    frame = path.with_name(f"{run.owner}_coordsystem.json")
+    if not frame.exists() or (job.points.electrodes and not had_positions):
+        write_json(claim(frame, True), sidecars.eeg_frame(job))
 
 
 def _write_frame(claim: Claim, run: _Run, datatype: str, frame: dict[str, str]) -> None:

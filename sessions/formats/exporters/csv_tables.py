@@ -48,12 +48,10 @@ def write_csv(job: Job, path: Path) -> list[Path]:
             ]
         header = ("file", "name", "kind", "unit", "rate_hz", "device", "distance_mm")
         write_table(targets["channels"], header, channels)
-        events = [
-            (e.onset, e.duration, e.label, e.kind, ",".join(e.flags)) for e in job.session.events
-        ]
+        events = [(e.onset, e.duration, e.label, e.kind, ",".join(e.flags)) for e in job.events]
         write_table(targets["events"], ("onset", "duration", "label", "kind", "flags"), events)
         facts = (
-            job.subject or job.session.subject,
+            job.subject_name,
             job.start and job.start.isoformat().replace("+00:00", "Z"),
             str(job.session.simulated).lower(),
             f"{SOFTWARE} {__version__}",

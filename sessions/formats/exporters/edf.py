@@ -22,6 +22,7 @@ from hybridctl.sessions.storage.session import Stream
 
 _MAX_SIGNALS = 9998
 _LONGEST_LABEL = 1000  # every record has room for the longest
+_FIRST_YEAR = 1985  # that the header can hold; an anonymised date is earlier
 _STAMP_BYTES = 24
 _FINE_ENOUGH_V = 1e-7
 
@@ -148,7 +149,7 @@ def _signal_fields(
 def _header(
     job: Job, variant: str, records: int, record_s: float, signals: list[dict[str, object]]
 ) -> bytes:
-    start = job.start
+    start = job.start if job.start and job.start.year >= _FIRST_YEAR else None
     date = f"{start.day:02}-{layout.MONTHS[start.month - 1]}-{start.year}" if start else "X"
     origin = SIMULATED if job.session.simulated else "X"
     zone = "_UTC" if start and start.tzinfo else ""  # EDF has no field for it

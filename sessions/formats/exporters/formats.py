@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.outputs import new_file
+from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.formats.conventions import EXPORT_SUFFIXES
 from hybridctl.sessions.formats.exporters.bids import write_bids
 from hybridctl.sessions.formats.exporters.csv_tables import write_csv
@@ -24,10 +25,21 @@ def export(job: Job, to: str, path: Path) -> list[Path]:
         raise InputError(f"Readers would not take {path.name} for {to}. Correct --to or -o.")
     if session.simulated:
         job.note("The session is SIMULATED, and the export says so.")
+    if job.anonymise:
+        changed = sum(a.label != b.label for a, b in zip(session.events, job.events, strict=True))
+        job.note(
+            f"Anonymised: the date was moved back by a century, and {counted(changed, 'label')} "
+            "of free text replaced. The signals themselves can still tell people apart."
+        )
     if to == "csv":
         return write_csv(job, path)
     with_light = job.optical + job.side if job.optical else []
     if to == "bids":
+        if not (job.eeg or job.optical):
+            raise InputError(
+                f"{session.path} has neither EEG nor fNIRS, so BIDS has no place for it. "
+                "Export it with --to csv."
+            )
         _note_left_out(job, edf_streams(job) + with_light, "csv")
         return write_bids(job, path)
     with new_file(path, job.overwrite) as partial:

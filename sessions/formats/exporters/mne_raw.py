@@ -1,18 +1,26 @@
 """Turns a session into MNE objects."""
 
+from collections.abc import Mapping
 from datetime import UTC
 from typing import Any
 
 import numpy as np
 
+from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import missing_extra
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.processing.positions import position
 from hybridctl.sessions.formats.conventions import SIDE_KINDS, SIMULATED, SOFTWARE
 from hybridctl.sessions.formats.exporters.annotations import annotations
 from hybridctl.sessions.formats.exporters.job import Job
-from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe, probe_of
+from hybridctl.sessions.formats.exporters.probe import (
+    POSITIONS,
+    Probe,
+    probe_of,
+    template_fiducials,
+)
 from hybridctl.sessions.formats.exporters.table import SignalTable
+from hybridctl.sessions.formats.head_points import Point
 from hybridctl.sessions.storage.grid import streams_of
 from hybridctl.sessions.storage.session import Session
 
@@ -49,11 +57,13 @@ def _raw(mne: Any, job: Job, kind: str) -> Any:
     if probe:
         _place_optodes(raw, probe)
         notes.append(f"Optodes: {POSITIONS[probe.origin]}")
-    elif _place_electrodes(mne, raw):
+    elif _place_electrodes(mne, raw, job.points.electrodes, job.points.fiducials):
+        notes.append("Electrodes: positions as in the imported file.")
+    elif _place_electrodes(mne, raw, _template(names), template_fiducials()):
         notes.append("Electrodes: template positions on a spherical head, not measured.")
     raw.info["description"] = " ".join(filter(None, notes + job.notes))
     raw.info["bads"] = [name for name, fault in zip(names, table.faults, strict=True) if fault]
-    raw.info["line_freq"] = job.detail("montage", "mains_hz")
+    raw.info["line_freq"] = job.setup("mains_hz")
     if job.subject_id:
         raw.info["subject_info"] = {"his_id": job.subject_id}
     if job.start and job.start.tzinfo:  # MNE would take any other time for UTC
@@ -63,12 +73,17 @@ def _raw(mne: Any, job: Job, kind: str) -> Any:
     return raw.set_annotations(mne.Annotations(*columns))
 
 
-def _place_electrodes(mne: Any, raw: Any) -> bool:
+def _template(names: list[str]) -> dict[str, Floats]:
+    return {name: place for name in names if (place := position(name)) is not None}
+
+
+def _place_electrodes(
+    mne: Any, raw: Any, places: Mapping[str, Point | Floats], fiducials: dict[str, Point]
+) -> bool:
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    places = {name: position(name) for name, kind in kinds if kind == "eeg"}
-    known = {name: place for name, place in places.items() if place is not None}
+    known = {name: places[name] for name, kind in kinds if kind == "eeg" and name in places}
     if known:
-        landmarks = {"nasion": position("Nz"), "lpa": position("T9"), "rpa": position("T10")}
+        landmarks = {name.lower(): place for name, place in fiducials.items()}
         montage = mne.channels.make_dig_montage(known, **landmarks, coord_frame="head")
         raw.set_montage(montage, on_missing="ignore")
     return bool(known)

@@ -7,6 +7,8 @@ import numpy as np
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
+from hybridctl.processing.positions import position
+from hybridctl.sessions.formats.head_points import FIDUCIALS, HeadPoints, Point
 from hybridctl.sessions.storage.session import Stream, stream_info
 
 _NAME = re.compile(r"S0*([1-9]\d{0,3})-D0*([1-9]\d{0,3}) (\d+(?:\.\d+)?|HbO|HbR)")
@@ -100,6 +102,18 @@ def probe_of(streams: list[Stream]) -> Probe:
         for end in channel.ends:
             optodes.setdefault(end, np.full(3, np.nan))
     return Probe(channels, optodes, origin, distances_hold)
+
+
+def template_fiducials() -> dict[str, Point]:
+    places = (np.asarray(position(site)).tolist() for site in ("Nz", "T9", "T10"))
+    return {name: (x, y, z) for name, (x, y, z) in zip(FIDUCIALS, places, strict=True)}
+
+
+def landmarks_of(probe: Probe, points: HeadPoints) -> dict[str, Point]:
+    """Points in the optodes' frame, from which a reader works out where the head is."""
+    if probe.origin == "template":
+        return template_fiducials()
+    return points.landmarks if probe.origin == "file" else {}
 
 
 def _fit(optodes: dict[str, Floats], lengths: dict[tuple[str, str], float]) -> bool:

@@ -14,11 +14,19 @@ from hybridctl.devices.base.units import STANDARD_GRAVITY
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.wording import counted
-from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text
+from hybridctl.sessions.formats.conventions import (
+    LOCAL_START_TAG,
+    REJECTED,
+    SIMULATED,
+    SOFTWARE,
+    STIMULI_LOG,
+    ascii_text,
+)
 from hybridctl.sessions.formats.exporters.annotations import annotations
 from hybridctl.sessions.formats.exporters.job import Job, need_space
-from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe, probe_of
+from hybridctl.sessions.formats.exporters.probe import POSITIONS, Probe, landmarks_of, probe_of
 from hybridctl.sessions.formats.exporters.table import SignalTable, channel_names
+from hybridctl.sessions.ipc.marks import BAD_FLAG
 from hybridctl.sessions.storage.session import Stream, stream_info
 
 _LIGHT, _PROCESSED = 1, 99999  # SNIRF's data types
@@ -101,8 +109,15 @@ def _write_tags(tags: h5py.Group, job: Job, probe: Probe) -> None:
     start = job.start
     tags["SubjectID"] = job.subject_id or "unknown"
     tags["MeasurementDate"] = start.date().isoformat() if start else "unknown"
-    zone = "Z" if start and start.tzinfo else ""  # MNE misreads any other way to write a zone
-    tags["MeasurementTime"] = start.time().isoformat("milliseconds") + zone if start else "unknown"
+    if start and start.tzinfo:  # MNE misreads any other way to write a zone
+        tags["MeasurementTime"] = start.time().isoformat("milliseconds") + "Z"
+    else:  # SNIRF allows no time without a zone
+        tags["MeasurementTime"] = "unknown"
+    if start and not start.tzinfo:
+        tags[LOCAL_START_TAG] = start.isoformat()
+        job.note(
+            f"The start's time zone is not known, so SNIRF has it in the tag {LOCAL_START_TAG}."
+        )
     tags["LengthUnit"], tags["TimeUnit"], tags["FrequencyUnit"] = "m", "s", "Hz"
     tags["Software"] = f"{SOFTWARE} {__version__}"
     tags["OptodePositions"] = probe.origin
@@ -117,8 +132,14 @@ def _write_probe(group: h5py.Group, job: Job, probe: Probe) -> None:
     for role, letter in [("source", "S"), ("detector", "D")]:
         group[f"{role}Pos3D"] = places = probe.positions(letter)
         labels = [f"{letter}{number + 1}" for number in range(len(places))]
-        group[f"{role}Labels"] = np.array(labels, h5py.string_dtype())
-    group["coordinateSystem"] = "Other"
+        shape = (-1, 1) if role == "source" else (-1,)  # a source may have one for each wavelength
+        group[f"{role}Labels"] = np.array(labels, h5py.string_dtype()).reshape(shape)
+    if landmarks := landmarks_of(probe, job.points):
+        rows = [[*place, number] for number, place in enumerate(landmarks.values(), start=1)]
+        group["landmarkPos3D"] = np.array(rows, np.float64)
+        group["landmarkLabels"] = np.array(list(map(ascii_text, landmarks)), h5py.string_dtype())
+    system = job.points.optode_system if probe.origin == "file" else ""
+    group["coordinateSystem"] = ascii_text(system) or "Other"
     group["coordinateSystemDescription"] = POSITIONS[probe.origin]
 
 
@@ -140,8 +161,11 @@ def _write_channels(block: h5py.Group, probe: Probe, kind: str, unit: str) -> No
 
 def _write_stimuli(nirs: h5py.Group, job: Job, events: list[Event]) -> None:
     rows: dict[str, list[tuple[float, float, float]]] = {}
+    values = {(row["time"], row["label"]): row["value"] for row in job.session.log(STIMULI_LOG)}
     for event in events:
-        rows.setdefault(event.label, []).append((event.onset, event.duration, 1.0))
+        value = abs(values.get((event.onset, event.label), 1.0))
+        value = -value if {REJECTED, BAD_FLAG} & set(event.flags) else value  # as Homer has it
+        rows.setdefault(event.label, []).append((event.onset, event.duration, value))
     # The official SNIRF library fails on any text but ASCII.
     names = dict(zip(distinct(map(ascii_text, rows)), rows, strict=True))
     for number, (name, label) in enumerate(names.items(), start=1):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from hybridctl import Event, InputError
-from support.formats import EVENTS, accel, eeg, exported, imported, light, session, values
+from support.formats import EVENTS, accel, eeg, exported, imported, light, session, stream, values
 
 IMPEDANCE = {"impedance": [{"time": -1.0, "kohm": {"C3": 4.5, "C4": 51.0}}]}
 VALIDATE_SNIRF = """
@@ -45,6 +45,14 @@ def study(tmp_path_factory):
     hb = light(channels=["S1-D1 HbO", "S1-D1 HbR"], kind="hb")
     od = light(kind="od", optodes={}, distances_mm=())
     later = {"impedance": [{"time": -1.0, "kohm": {"C3": 9.0}}]}
+    short = light(distances_mm=(30.0, 30.0, 8.0, 8.0))
+    gyroscope = stream("aux", ["gyro1", "gyro2", "GYRO_Z", "pulse"], 50.0, np.sin, unit="deg/s")
+    placed = {"positions": {"electrodes": {"C3": [-0.06, 0, 0.07], "C4": [0.06, 0, 0.07]}}}
+    placed["positions"]["fiducials"] = {
+        "Nasion": [0, 0.1, 0],
+        "LPA": [-0.08, 0, 0],
+        "RPA": [0.08, 0, 0],
+    }
     runs = [
         (whole, {"metadata": protocol, "logs": IMPEDANCE, "simulated": True}, {}),
         ([eeg(), light()], {"metadata": protocol, "logs": later}, {}),
@@ -52,6 +60,7 @@ def study(tmp_path_factory):
         ([eeg(), accel()], {"subject": "../../Müller 李", "events": [Event(1, 0, "=1\t+1")]}, {}),
         ([hb], {"subject": "", "start": "", "events": []}, {"visit": "2", "task": "../x"}),
         ([od], {"subject": "P02"}, {}),
+        ([eeg(), short, gyroscope], {"subject": "P02", "metadata": placed}, {"anonymise": True}),
     ]
     for number, (streams, content, options) in enumerate(runs):
         source = session(folder / f"{number}.h5", streams, **content)
@@ -64,12 +73,16 @@ def test_the_bids_validator_finds_no_error(study):
     done = subprocess.run([validator, study, "--json"], capture_output=True, text=True)
     report = json.loads(done.stdout)
     assert [i for i in report["issues"]["issues"] if i["severity"] == "error"] == []
+    warned = {issue["code"] for issue in report["issues"]["issues"]}
+    assert not [
+        code for code in warned if "ELECTRODE" in code or "COUNT" in code or "COLUMN" in code
+    ]
     assert len(report["summary"]["subjects"]) == 4
 
 
 def test_the_snirf_validator_finds_no_error(study, tmp_path):
     paths = list(study.rglob("*.snirf"))
-    assert len(paths) == 5
+    assert len(paths) == 6
     # In a process of its own, because the library writes a log file wherever it is imported.
     command = [sys.executable, "-c", VALIDATE_SNIRF, *paths]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -126,9 +139,43 @@ def test_the_accelerometer_goes_with_the_fnirs(study):
     np.testing.assert_allclose(values(back), accel().data, atol=1e-12)
 
 
+def test_short_channels_gyroscopes_and_imported_positions(study):
+    (described,) = study.glob("sub-P02/nirs/*run-02_nirs.json")
+    counts = json.loads(described.read_text())
+    assert (counts["ShortChannelCount"], counts["GYROChannelCount"]) == (2, 3)
+    rows = read_tsv(described.with_name(described.name.replace("nirs.json", "channels.tsv")))
+    assert [row["short_channel"] for row in rows[:4]] == ["false", "false", "true", "true"]
+    assert [row["type"] + row["component"] for row in rows[4:]] == [
+        "GYROx",
+        "GYROy",
+        "GYROz",
+        "MISCn/a",
+    ]
+    raw = read_run(study, datatype="eeg", subject="P02", task="recording", run="02")
+    assert raw.info["chs"][0]["loc"][:3] == pytest.approx([-0.06, 0, 0.07])
+
+
+def test_reference_and_mains_can_be_stated_and_aux_alone_is_no_eeg(tmp_path):
+    root, _ = exported(session(tmp_path / "s.h5", [eeg()]), "bids", reference="FCz", mains_hz=60)
+    described = json.loads(next(root.rglob("*_eeg.json")).read_text())
+    assert (described["EEGReference"], described["PowerLineFrequency"]) == ("FCz", 60)
+    with pytest.raises(InputError, match="neither EEG nor fNIRS"):
+        exported(session(tmp_path / "aux.h5", [accel()]), "bids")
+
+
+def test_a_run_comes_back_from_its_folder(tmp_path):
+    streams = [eeg(lost=range(2000, 2100)), light(), accel()]
+    contents = imported(exported(session(tmp_path / "s.h5", streams), "bids")[0])
+    assert [(s.info.kind, s.gaps.tolist()) for s in contents.streams] == [
+        (s.info.kind, s.gaps.tolist()) for s in streams
+    ]
+    assert (contents.events, contents.header.start_utc) == (EVENTS, "2026-03-01T09:30:05.250Z")
+
+
 def test_impedances_arrive_and_no_position_passes_for_measured(study):
-    first, second = map(read_tsv, sorted(study.glob("sub-P01/eeg/*_electrodes.tsv")))
+    first = read_tsv(study / "sub-P01/eeg/sub-P01_electrodes.tsv")
     assert [(row["name"], row["impedance"]) for row in first] == [("C3", "4.5"), ("C4", "51")]
+    second = read_tsv(study / "sub-P01/eeg/sub-P01_task-motor_run-02_channels.tsv")
     assert [row["impedance"] for row in second] == ["9", "n/a"]
     optodes = read_tsv(study / "sub-P01/nirs/sub-P01_optodes.tsv")
     assert {row[axis] for row in first + optodes for axis in "xyz"} == {"n/a"}

@@ -294,7 +294,12 @@ def test_csv_holds_everything_and_no_formula(path, tmp_path):
         assert not text.startswith("-") or np.isfinite(float(text))
     assert list(tables["events"][-1].values()) == ["1", "0.5", "-1", "trial", "gap"]
     assert [row["bad"] for row in tables["eeg"][4:7]] == ["0", "1", "0"]
-    assert [len(tables[kind]) for kind in ("eeg", "nirs", "accel", "aux")] == [5000, 167, 500, 50]
+    assert [len(tables[kind]) for kind in ("eeg", "nirs", "accel", "auxiliary")] == [
+        5000,
+        167,
+        500,
+        50,
+    ]
     assert [row["impedance_kohm"] for row in tables["impedances"]] == ["4.5", ""]
     assert tables["session"][0]["simulated"] == "true"
 
