@@ -1,4 +1,4 @@
-"""`annotate`: mark what is bad in a session, and edit its markers."""
+"""`annotate` and `review`: look through a session, and mark what is bad in it."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +15,24 @@ Texts = list[str] | None
 
 def _option(flag: str, metavar: str, help: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=help)
+
+
+@app.command()
+def review(session: SessionFile) -> None:
+    """Scroll through a session, and mark channels and trials.
+
+    \b
+    Example:
+      hybridctl review session.h5
+    """
+    from hybridctl.console.viewer.launching import need_terminal, open_console
+    from hybridctl.console.viewer.starting import TabOptions
+    from hybridctl.sessions.storage.session import open_session
+
+    open_session(session).close()
+    need_terminal()
+    path = session.absolute()
+    open_console(None, tab="Sessions", options=TabOptions(folder=str(path.parent)), review=path)
 
 
 @app.command()

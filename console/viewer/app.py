@@ -1,6 +1,7 @@
 """The console: a header, one tab at a time, and the keys."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -10,11 +11,13 @@ from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
 
 from hybridctl.console.viewer.bars import Alarms, HeaderBar, Keys, Notices
+from hybridctl.console.viewer.marking import announce, choose_bad_channel, keeps_signals
 from hybridctl.console.viewer.starting import LIVE_ACTIVITIES, TabOptions
 from hybridctl.console.viewer.tab import Tab
 from hybridctl.console.viewer.tabs.devices import DevicesTab
 from hybridctl.console.viewer.tabs.live import LiveTab
 from hybridctl.console.viewer.tabs.play import PlayTab
+from hybridctl.console.viewer.tabs.response import ResponseTab
 from hybridctl.console.viewer.tabs.run import RunTab
 from hybridctl.console.viewer.tabs.sessions import SessionsTab
 from hybridctl.console.viewer.tabs.setup import SetupTab
@@ -27,9 +30,10 @@ from hybridctl.sessions.ipc.activities import AnyActivity
 from hybridctl.sessions.ipc.client import RecorderClient
 from hybridctl.sessions.ipc.commands import Stop
 from hybridctl.sessions.ipc.messages import CueBegan, Exit, Message, Notice, Saved, Snapshot
+from hybridctl.sessions.ipc.review import Undo
 from hybridctl.sessions.ipc.snapshots import QualityView, Topics
 
-TABS: list[type[Tab]] = [DevicesTab, SetupTab, LiveTab, RunTab, SessionsTab, PlayTab]
+TABS: list[type[Tab]] = [DevicesTab, SetupTab, LiveTab, RunTab, SessionsTab, PlayTab, ResponseTab]
 
 _WELCOME_S = 15.0
 _INTERVAL_S = 0.25
@@ -48,6 +52,9 @@ class ConsoleApp(App[None], inherit_bindings=False):
         Binding("shift+tab", "step(-1)", priority=True),
         Binding("v", "participant", "Participant", tooltip="Show the participant's screen"),
         Binding("m", "mark", "Mark", tooltip="Add a marker or note, timed at this key press"),
+        Binding("p", "review", "Pause", tooltip="Pause the view and look back. Recording goes on"),
+        Binding("x", "bad_channel", "Bad channel", False, tooltip="Mark a channel as bad"),
+        Binding("u", "undo", "Undo", False, tooltip="Take back the latest edit of a mark"),
         Binding("L", "bandwidth", "Low bandwidth", False, tooltip="Low bandwidth, on or off"),
         Binding("question_mark", "help", "Help", tooltip="Explain this tab"),
         Binding(
@@ -64,8 +71,12 @@ class ConsoleApp(App[None], inherit_bindings=False):
         participant: bool = False,
         low_bandwidth: bool = False,
         welcome: str = "",
+        review: Path | None = None,
     ) -> None:
-        """`options` are for the tabs. `activities` run in each recorder that the console shows."""
+        """`options` are for the tabs. `activities` run in each recorder that the console shows.
+
+        With `review`, the console opens on that session.
+        """
         self._fallback = Fallback(repertoire())
         super().__init__(ansi_color=True)
         self.theme, self.animation_level = "ansi-dark", "none"
@@ -85,10 +96,12 @@ class ConsoleApp(App[None], inherit_bindings=False):
         self._alarms, self._notices, self._keys = Alarms(), Notices(), Keys()
         self._first_client, self._participant_only = client, participant
         self._leaving = False
+        self._first_review = review
+        self._review: Tab | None = None  # shown in place of the current tab
 
     @property
     def tab(self) -> Tab:
-        return self.tabs[self._header.current]
+        return self._review or self.tabs[self._header.current]
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *([self._fallback] if self._fallback.enabled else [])]
@@ -96,7 +109,7 @@ class ConsoleApp(App[None], inherit_bindings=False):
     def compose(self) -> ComposeResult:
         yield from (self._header, self._alarms, *self.tabs, self._keys, self._notices)
 
-    def on_mount(self) -> None:
+    async def on_mount(self) -> None:
         self.recorder.subscribe(self._receive)
         if self._first_client is not None:
             self.recorder.connect(self._first_client)
@@ -107,6 +120,8 @@ class ConsoleApp(App[None], inherit_bindings=False):
             self._query_terminal()
         if self._participant_only:
             self.action_participant()
+        if self._first_review is not None:
+            await self.action_review(str(self._first_review))
 
     def on_unmount(self) -> None:
         self.let_go()
@@ -144,16 +159,42 @@ class ConsoleApp(App[None], inherit_bindings=False):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "mark":
             return self.recorder.phase == "recording"
+        if action in ("bad_channel", "undo") or (action == "review" and not parameters):
+            on_signals = isinstance(self.tab, SetupTab | LiveTab | ResponseTab)
+            return on_signals and keeps_signals(self.recorder) and len(self.screen_stack) == 1
         if action in ("show", "step", "participant", "help"):
             return len(self.screen_stack) == 1
         return True
 
     def action_show(self, place: int) -> None:
-        if place != self._header.current:
-            self.tab.closed()
-            self.tab.display = False
+        if place != self._header.current or self._review is not None:
+            self._close_tab()
             self._header.current = place
             self._open_tab()
+
+    async def action_review(self, path: str | None = None) -> None:
+        """Look through a stored session, or with no `path` back through the live signals."""
+        from hybridctl.console.viewer.review.screen import ReviewScreen  # loads numpy and h5py
+        from hybridctl.console.viewer.review.sources import LiveSource, StoredSource
+
+        source = StoredSource(self.recorder, Path(path)) if path else LiveSource(self.recorder)
+        await self.screen_stack[0].mount(review := ReviewScreen(source), before=self._keys)
+        self._close_tab()
+        self._review = review
+        self._open_tab()
+
+    def action_close_review(self) -> None:
+        self.action_show(self._header.current)
+
+    def action_bad_channel(self) -> None:
+        if self.recorder.channels:
+            choose_bad_channel(self, self.recorder, self.tab.selected_channel())
+
+    def action_undo(self) -> None:
+        self.recorder.send(Undo(), partial(announce, self.recorder))
+
+    def action_redraw(self) -> None:
+        self.redraw()
 
     def action_open(self, title: str) -> None:
         self.action_show([tab.TITLE for tab in self.tabs].index(title))
@@ -212,6 +253,13 @@ class ConsoleApp(App[None], inherit_bindings=False):
         elif self.recorder.busy and not self._leaving:
             self.farewell.append("The recording goes on: `hybridctl attach` or `hybridctl stop`.")
         self.exit()
+
+    def _close_tab(self) -> None:
+        self.tab.closed()
+        self.tab.display = False
+        if self._review is not None:
+            self._review.remove()
+        self._review = None
 
     def _open_tab(self) -> None:
         self.tab.display = True

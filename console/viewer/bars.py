@@ -44,13 +44,14 @@ class HeaderBar(Painted):
 
     def paint(self, canvas: Canvas) -> None:
         x = canvas.text(1, 0, "hybridctl  ", palette.STRONG) if canvas.width >= 100 else 0
+        tight = canvas.width < 100  # neighbours then share a blank
         for place, title in enumerate(self._titles):
             if place == self.current:
                 end = canvas.text(x, 0, f" {place + 1} {title} ", palette.SELECTED)
             else:
-                end = canvas.spans(x, 0, (f" {place + 1} ", palette.ACCENT), (f"{title} ", ""))
+                end = canvas.spans(x + 1, 0, (f"{place + 1} ", palette.ACCENT), (title, "")) + 1
             canvas.area(x, 0, end - x, 1).on_click(partial(self._show, place))
-            x = end
+            x = end - 1 if tight else end
         canvas.right(canvas.width - 1, 0, *recording_light(self.recorder))
         self._paint_summary(canvas.area(1, 1, canvas.width - 2))
 

@@ -46,6 +46,17 @@ class ShownChannels:
             name, style = palette.VERDICT_SIGNS[verdict] + name, palette.VERDICT_STYLES[verdict]
         lane.text(0, (lane.height - 1) // 2, name, style, width)
 
+    def axis(
+        self,
+        panel: Canvas,
+        left: int,
+        width: int,
+        span_s: float,
+        signals: snapshots.SignalsSnapshot,
+    ) -> None:
+        """Drawn last. A review has its own."""
+        time_axis(panel, left, width, span_s, signals)
+
     def lanes(
         self, canvas: Canvas, rows: Sequence[Row], indent: int
     ) -> Iterator[tuple[Row, Canvas]]:
@@ -125,7 +136,7 @@ def paint_traces(
         per_row = 2 * shared / height
         highest = shared + (y - top) * per_row
         _envelope(reach, lows, highs, highest - reach.height * per_row, highest, style)
-    time_axis(canvas, 2 + NAME_WIDTH, inside.width - NAME_WIDTH, signals.trace_s, signals)
+    rows.axis(canvas, 2 + NAME_WIDTH, inside.width - NAME_WIDTH, signals.trace_s, signals)
 
 
 def paint_aux(canvas: Canvas, signals: snapshots.SignalsSnapshot, rows: ShownChannels) -> None:
@@ -143,7 +154,7 @@ def paint_aux(canvas: Canvas, signals: snapshots.SignalsSnapshot, rows: ShownCha
         ends = [(0, high), (lane.height - 1, low)] if high > low else [(lane.height // 2, low)]
         for y, value in ends:
             lane.text(width + 1, y, f"{value:.4g} {row.unit}", style)
-    time_axis(canvas, 2 + _AUX_WIDTH, width, signals.aux_s, signals)
+    rows.axis(canvas, 2 + _AUX_WIDTH, width, signals.aux_s, signals)
 
 
 def paint_haemoglobin(
@@ -178,7 +189,7 @@ def paint_haemoglobin(
             if data[name].short:
                 lane.text(0, (height + 1) // 2, "short", palette.MUTED)
     for column in range(math.ceil(count / down)):
-        time_axis(canvas, 2 + _PAIR_WIDTH + column * step, width, signals.window_s, signals)
+        rows.axis(canvas, 2 + _PAIR_WIDTH + column * step, width, signals.window_s, signals)
 
 
 def time_axis(

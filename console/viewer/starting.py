@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hybridctl.sessions.ipc.activities import AnyActivity, QualityOptions, SignalsOptions
+from hybridctl.sessions.ipc.activities import (
+    AnyActivity,
+    QualityOptions,
+    ReviewOptions,
+    SignalsOptions,
+)
 from hybridctl.sessions.ipc.client import RecorderClient, launch
 from hybridctl.sessions.ipc.plan import Plan
 
-LIVE_ACTIVITIES: list[AnyActivity] = [SignalsOptions(), QualityOptions()]
+LIVE_ACTIVITIES: list[AnyActivity] = [SignalsOptions(), QualityOptions(), ReviewOptions()]
 
 
 @dataclass

@@ -48,6 +48,10 @@ class Tab(Painted, can_focus=True):
         """How often it needs snapshots, if more often than usual."""
         return None
 
+    def selected_channel(self) -> str:
+        """The one that a mark is first offered for, if any."""
+        return ""
+
     def opened(self) -> None:
         """It has come to the front."""
 

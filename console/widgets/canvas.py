@@ -65,6 +65,12 @@ class Canvas:
             if cell != " ":
                 chars[x], styles[x] = cell, style
 
+    def underlay(self, x: int, char: str, style: str) -> None:
+        """Draw a line down one column, behind what is there."""
+        for y in range(self._top, self._top + self.height) if 0 <= x < self.width else ():
+            if self._chars[y][self._left + x] == " ":
+                self._chars[y][self._left + x], self._styles[y][self._left + x] = char, style
+
     def paste(self, other: "Canvas") -> None:
         """Copy a whole canvas of this size, without its clicks."""
         row = slice(self._left, self._left + self.width)

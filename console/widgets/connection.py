@@ -13,7 +13,7 @@ from textual.message_pump import MessagePump
 from hybridctl.processing.clock import monotonic
 from hybridctl.processing.errors import HybridctlError
 from hybridctl.sessions.ipc import snapshots
-from hybridctl.sessions.ipc.activities import AnyActivity
+from hybridctl.sessions.ipc.activities import AnyActivity, ReviewOptions
 from hybridctl.sessions.ipc.client import RecorderClient
 from hybridctl.sessions.ipc.commands import Command, Describe, Enable, Mark, Result, Watch
 from hybridctl.sessions.ipc.messages import Exit, Level, Message, Notice, Reply, Snapshot
@@ -169,7 +169,8 @@ class RecorderConnection:
             case Snapshot(status=status):
                 for options in self.activities if self.status is None else ():
                     if options.activity not in status.activities:
-                        self.send(Enable(options))
+                        # A recorder of version 0.1 has no review, which is no fault.
+                        self.send(Enable(options), quietly=isinstance(options, ReviewOptions))
                 if self.status is None or status.phase != self.phase:
                     self.send(Describe(), partial(setattr, self, "layout"), quietly=True)
                 if status.recording and not self.busy:

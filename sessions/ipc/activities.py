@@ -21,6 +21,10 @@ class SignalsOptions(ActivityOptions, tag="signals"):
     """Prepares what the Live tab draws."""
 
 
+class ReviewOptions(ActivityOptions, tag="review"):
+    """Keeps the samples for viewers to look back on, and takes their edits."""
+
+
 class LslOutOptions(ActivityOptions, tag="lsl_out"):
     """Publishes the streams, markers and decisions on LSL."""
 
@@ -84,4 +88,5 @@ AnyActivity = (
     ProtocolOptions | SignalsOptions | LslOutOptions | QualityOptions | CheckOptions
     | AlarmOptions | WorkloadOptions | GameOptions | SwitchOptions | SubscriptionsOptions
     | GuideOptions | FeedbackOptions
+    | ReviewOptions
 )  # fmt: skip

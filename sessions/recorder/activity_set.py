@@ -17,6 +17,7 @@ from hybridctl.sessions.recorder.activities.lsl_out import LslOut
 from hybridctl.sessions.recorder.activities.protocol.activity import ProtocolRunner
 from hybridctl.sessions.recorder.activities.quality.activity import Quality
 from hybridctl.sessions.recorder.activities.quality.check import Check
+from hybridctl.sessions.recorder.activities.review import Review
 from hybridctl.sessions.recorder.activities.signals.activity import LiveSignals
 from hybridctl.sessions.recorder.activities.subscriptions import Subscriptions
 
@@ -27,6 +28,7 @@ ACTIVITIES: dict[type[activities.ActivityOptions], Callable[[Host, Any], Activit
     activities.QualityOptions: Quality,
     activities.CheckOptions: Check,
     activities.SignalsOptions: LiveSignals,
+    activities.ReviewOptions: Review,
     activities.SwitchOptions: Switch,
     activities.AlarmOptions: AwarenessAlarm,
     activities.WorkloadOptions: WorkloadGauge,

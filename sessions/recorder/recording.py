@@ -125,6 +125,10 @@ class Recording:
         """Add a row to a log. Only `when` moves to the session's clock: keep others relative."""
         self._add(EntryKind.LOG, when, [table, row])
 
+    @property
+    def metadata(self) -> dict[str, Any]:
+        return self._standing[EntryKind.METADATA, 0]
+
     def set_metadata(self, **values: Any) -> None:
         self._state(EntryKind.METADATA, values)
 

@@ -1,4 +1,4 @@
-"""Sessions: browse a folder, and replay, report on or recover what it holds."""
+"""Sessions: browse a folder, and open, replay, report on or recover what it holds."""
 
 import asyncio
 import math
@@ -55,6 +55,7 @@ class SessionsTab(Tab):
         Binding("pageup", "move(-10)"),
         Binding("pagedown", "move(10)"),
         Binding("enter", "replay", "Replay", key_display="Enter", tooltip="Play it on Live"),
+        Binding("o", "review", "Open", tooltip="Scroll through it, and mark what is bad"),
         Binding("r", "report", "Report", tooltip="Say whether it worked, and save a page of plots"),
         Binding("r", "recover", "Recover", tooltip="Finish an interrupted recording"),
         Binding("f", "folder", "Folder", tooltip="Change the folder, also for new recordings"),
@@ -75,6 +76,8 @@ class SessionsTab(Tab):
             self.opened()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "review":
+            return bool(self._entries) and not self._chosen.path.name.endswith(JOURNAL_SUFFIX)
         if action not in ("replay", "report", "recover"):
             return True
         if not self._entries or self.recorder.busy or self._working:  # a recording needs the CPU
@@ -107,6 +110,9 @@ class SessionsTab(Tab):
             self.recorder.notify(reason, "warning")
         elif await device_choice.connect(self.recorder, [f"replay:{entry.path}"]):
             self.show_tab("Live")
+
+    def action_review(self) -> None:
+        self.app.call_later(self.app.run_action, f"review({str(self._chosen.path)!r})")
 
     def action_report(self) -> None:
         session = self._chosen.path

@@ -51,6 +51,9 @@ class SetupTab(Tab):
     def topics(self) -> Topics:
         return {"quality": QualityView(trend=30)}
 
+    def selected_channel(self) -> str:
+        return self._chosen or _worst_first(self.recorder.channels)[0].name
+
     def opened(self) -> None:
         self._measure_when_idle = True
 

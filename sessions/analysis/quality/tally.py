@@ -49,4 +49,4 @@ class VerdictTally:
             for name, counts in self._verdicts.items()
             if overall_verdict(counts) == "bad"
         }
-        return {name: j for name, j in found.items() if j.problem not in _DOUBTFUL}
+        return {name: j for name, j in found.items() if j.code or j.problem not in _DOUBTFUL}

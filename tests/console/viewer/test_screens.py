@@ -13,6 +13,7 @@ from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.sessions.ipc.commands import (
     Abort,
     Describe,
+    Enable,
     FlagBad,
     History,
     Pause,
@@ -28,7 +29,7 @@ from support.screens import open_console
 from support.scripted_recorder import ScriptedRecorder
 
 HOSTILE = "[red]\x1b[2J\x9b"
-LOOKING = {Watch, Describe, History}  # the commands that change nothing
+LOOKING = {Watch, Describe, History, Enable}  # the commands that change nothing that is stored
 SPELLED = r"[red]\x1b[2J\x9b"
 
 

@@ -6,6 +6,7 @@ from hybridctl.devices.base.events import Event
 from hybridctl.sessions.experiment.protocols.schedule import Item, Step
 from hybridctl.sessions.ipc.views import LATE_S, View
 from hybridctl.sessions.recorder.activities.activity import Host
+from hybridctl.sessions.recorder.activities.review import Review
 from hybridctl.sessions.recorder.recording import Recording
 
 # How long after a step's end a viewer's report, or a key pressed in time, may still arrive.
@@ -22,7 +23,7 @@ class StoredEvent:
 
     def __init__(self, host: Host, recording: Recording, event: Event) -> None:
         self.event = event
-        self._recording = recording
+        self._host, self._recording = host, recording
         self._id = host.add_event(event)
 
     def flag(self, flag: str) -> None:
@@ -34,6 +35,8 @@ class StoredEvent:
             self._store(replace(self.event, duration=when - self.event.onset))
 
     def _store(self, event: Event) -> None:
+        if (review := self._host.activity(Review)) is not None:
+            review.correct(self.event, event)
         self.event = event
         self._recording.add_event(event, replaces=self._id)
 
@@ -145,6 +148,8 @@ class TrialLog:
         if shown.step.spec.tone or shown.step.spec.sound:
             sound = shown.sound or "none"
             row |= {"sound": sound, "sound_delay_s": shown.sound_delay}
+            if shown.sound_delay is not None and (review := self._host.activity(Review)):
+                review.note_sound(shown.onset, shown.sound_delay)
             if sound not in self._sounds:
                 self._sounds.add(sound)
                 self._recording.set_metadata(sound=sorted(self._sounds))

@@ -1,0 +1,1 @@
+"""The running averages: the process that works them out, and their charts."""

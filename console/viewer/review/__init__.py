@@ -1,0 +1,1 @@
+"""Looking back: through a stored session, or a recording that goes on."""
