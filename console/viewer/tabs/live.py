@@ -35,6 +35,7 @@ _PARTS: dict[Panel, Part] = {
     "power map": "scalp", "HbO map": "scalp", "aux": "aux",
 }  # fmt: skip
 _SLOW_S = 0.9  # all but the traces are drawn this seldom, which spares the link and the processor
+_NO_TRACES_S = 0.5  # between snapshots, in a view of slow panels alone
 _CELLS_PER_S = 22_000  # a larger screen is refreshed less often than usual
 
 
@@ -83,7 +84,9 @@ class LiveTab(Tab):
         return {"signals": replace(self._wanted), "workload": {}}
 
     def interval_s(self) -> float:
-        return max(self.recorder.interval_s, self.outer_size.area / _CELLS_PER_S)
+        parts = self._wanted.parts
+        least_s = _NO_TRACES_S if parts and "traces" not in parts else 0.0
+        return max(self.recorder.interval_s, self.outer_size.area / _CELLS_PER_S, least_s)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         paged = [group for group, (room, total) in self._pages.items() if room < total]
