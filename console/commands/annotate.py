@@ -52,13 +52,17 @@ def annotate(
     ] = None,
     good_trial: Annotated[Texts, _option("--good-trial", "N", "Take the bad mark off.")] = None,
     add_marker: Annotated[
-        Texts, _option("--add-marker", "TIME=TEXT", "As 1:25=cough, or 1:25+3s=cough.")
+        Texts, _option("--add-marker", "TIME=TEXT", "Add one: 1:25=cough, or 1:25+3s=cough.")
     ] = None,
     rename_marker: Annotated[
-        Texts, _option("--rename-marker", "N=TEXT", "Marker N, or with tN trial N.")
+        Texts, _option("--rename-marker", "N=TEXT", "Rename marker N. For trial N, write tN.")
     ] = None,
-    move_marker: Annotated[Texts, _option("--move-marker", "N=TIME", "Its new onset.")] = None,
-    remove_marker: Annotated[Texts, _option("--remove-marker", "N", "As 3, or 3,5-7.")] = None,
+    move_marker: Annotated[
+        Texts, _option("--move-marker", "N=TIME", "Move marker N to this time.")
+    ] = None,
+    remove_marker: Annotated[
+        Texts, _option("--remove-marker", "N", "The markers to remove: 3, or 3,5-7.")
+    ] = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take back the latest edit.")] = False,
     as_json: options.AsJson = False,
 ) -> None:

@@ -4,7 +4,10 @@ import os
 import re
 from typing import Any
 
+import typer
 from typer.core import TyperGroup
+
+from hybridctl.console.commands.argument_errors import reword
 
 _FROM_HOME = re.compile(r"(--[\w-]+=|-\w)?(~(?:[\w.-]*[/\\].*)?)", re.DOTALL)
 _FREE_TEXT = ("--subject", "--subject=")
@@ -13,6 +16,13 @@ _FREE_TEXT = ("--subject", "--subject=")
 class CommandGroup(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         return super().parse_args(ctx, with_home_expanded(args))
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except typer.BadParameter as error:
+            reword(error)
+            raise
 
 
 def with_home_expanded(arguments: list[str]) -> list[str]:

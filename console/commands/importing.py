@@ -64,7 +64,9 @@ def import_files(
     length_unit: Annotated[
         LengthUnit | None,
         typer.Option(
-            "--length-unit", case_sensitive=False, help="Of the optodes' positions, likewise."
+            "--length-unit",
+            case_sensitive=False,
+            help="The unit of the optodes' positions, if the file's is wrong.",
         ),
     ] = None,
     board: Annotated[

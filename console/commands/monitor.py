@@ -29,7 +29,8 @@ def monitor(
     ] = None,
     duration: options.Duration = None,
     signal: Annotated[
-        str | None, typer.Option(metavar="S", help="eeg, nirs or both. Default: all it knows.")
+        str | None,
+        typer.Option(metavar="S", help="eeg, nirs or both. Default: all that the model has."),
     ] = None,
     active: decoder.Active = "",
     rest: decoder.Rest = "",

@@ -10,7 +10,7 @@ from hybridctl.console.commands import completion
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.typed_values import parse_decimal, parse_duration
 
-NAME_OR_FILE = "A built-in name or a TOML file."
+NAME_OR_FILE = "The name of a built-in one, or a TOML file."
 
 
 def time_option(*flags: str, help: str, signed: bool = False, **settings: Any) -> Any:
@@ -31,7 +31,7 @@ def _parsed(parse: Callable[[str], float], signed: bool, typed: object) -> float
     except InputError as error:
         raise typer.BadParameter(str(error)) from error
     if not signed and not 0 < value < 1e12:
-        raise typer.BadParameter("it must be a number above 0")
+        raise typer.BadParameter(f"'{typed}' cannot be used. Write a number above 0.")
     return value
 
 
@@ -46,8 +46,9 @@ Devices = Annotated[
         "--device",
         "-d",
         metavar="DEVICE",
-        help="Once per device: a port, socket://HOST:PORT, bt://ADDRESS, ble://ADDRESS, "
-        "lsl:NAME, brainflow:BOARD, sim or replay:FILE. Default: the saved devices.",
+        help="Give this once for each device: a port, socket://HOST:PORT, bt://ADDRESS, "
+        "ble://ADDRESS, lsl:NAME, brainflow:BOARD, sim or replay:FILE. "
+        "Default: the saved devices.",
         autocompletion=completion.devices,
     ),
 ]
@@ -58,14 +59,28 @@ MontageName = Annotated[
 Subject = Annotated[str, typer.Option("--subject", metavar="ID", help="Who is recorded.")]
 Seed = Annotated[
     int | None,
-    typer.Option("--seed", metavar="N", min=0, help="Fixes trial order and the simulated person."),
+    typer.Option(
+        "--seed",
+        metavar="N",
+        min=0,
+        help="Repeat a run: the same seed gives the same trial order and simulated person.",
+    ),
 ]
-Speed = Annotated[float, number_option("--speed", metavar="X", help="For sim and replay: only.")]
+Speed = Annotated[
+    float,
+    number_option("--speed", metavar="X", help="Run a simulation or a replay X times as fast."),
+]
 Duration = Annotated[
     float | None, time_option("--duration", help="Stop after this long: 90 (seconds), 5m or 5:00.")
 ]
 RecordingOutput = Annotated[
-    str | None, typer.Option("--output", "-o", metavar="FILE", help="Default: a dated name here.")
+    str | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="The session's file, or its folder. Default: a dated name in this folder.",
+    ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for other programs.")]

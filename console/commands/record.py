@@ -24,7 +24,9 @@ def record(
     ] = "",
     age: Annotated[
         float | None,
-        options.number_option("--age", metavar="YEARS", help="The subject's, for the path length."),
+        options.number_option(
+            "--age", metavar="YEARS", help="The subject's age, which sets the path length factor."
+        ),
     ] = None,
     handedness: Annotated[
         str | None, typer.Option(metavar="HAND", help="right, left or ambidextrous.")

@@ -28,7 +28,7 @@ def scan(
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """List serial ports and Bluetooth devices. Writes to none.
+    """List serial ports and Bluetooth devices, without connecting.
 
     \b
     Example:

@@ -26,7 +26,23 @@ _EXPECTED = {
     "list": "a list in [square brackets]",
     "dict": "a table of keys and values",
     "model": "a table of keys and values",
+    "dataclass": "a table of keys and values",
 }
+_SYNTAX = {  # by how tomllib's message starts
+    ("Unescaped '\\'", "Invalid hex", "Escaped character"): (
+        "text with a backslash needs 'single quotes'."
+    ),
+    ("Unclosed array",): "a comma or a ] is missing, here or on the line before.",
+    ("Unclosed inline table",): "a comma or a } is missing. A {table} must stay on one line.",
+    ("Illegal character '\\n'", "Unterminated string", "Expected \"'", "Found invalid character"): (
+        "a closing quote is missing, or the text holds a control character."
+    ),
+    ("Expected ']",): "a heading needs its closing brackets, and quotes around a name with spaces.",
+    ("Expected '='",): "write this line as key = value. A key has no spaces.",
+    ("Expected newline",): "something follows the value. Put text in quotes, and # before a note.",
+    ("Invalid value",): "the value is missing, or is not a number, text in quotes or a [list].",
+}
+_ANY_SYNTAX = "this line cannot be read. Write key = value, a [heading], or a # comment."
 _BOUNDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
 
 
@@ -42,10 +58,10 @@ def syntax_report(path: Path, text: str, error: str) -> str:
     lines = text.rstrip().split("\n")
     found = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", error)
     if found is None:
-        return f"{path} is not valid TOML: {error[:100]}."
+        return f"{path} is not valid TOML. Look for a number that is far too long."
     number = min(int(found[1] or len(lines)), len(lines))
     line = lines[number - 1].strip()[:200]
-    advice = _syntax_advice(line, error) or f"{error[: found.start()][:100]}. Check the TOML here."
+    advice = _syntax_advice(line, error) or _ANY_SYNTAX
     return f"{path}, line {number}: {advice}\n    {line}"
 
 
@@ -68,11 +84,7 @@ def _syntax_advice(line: str, error: str) -> str | None:
     word = re.search(r"[=\[,]\s*(?!true|false)([^\W\d][\w -]*?)\s*([,\]}]|$)", code)
     if word and error.startswith("Invalid value"):
         return f'put text in quotes, as in "{word[1]}".'
-    if error.startswith(("Unescaped '\\'", "Invalid hex")):
-        return "text with a backslash needs 'single quotes'."
-    if error.startswith("Unclosed array"):
-        return "a comma or a ] is missing, here or on the line before."
-    return None
+    return next((advice for starts, advice in _SYNTAX.items() if error.startswith(starts)), None)
 
 
 def respell_choices(table: dict[str, Any], error: ValidationError) -> None:
@@ -129,7 +141,7 @@ def _advice(detail: ErrorDetails, model: type[BaseModel]) -> str:
         return "this is empty. Fill it in."
     if expected := _EXPECTED.get(kind.split("_")[0]):
         return f"{shown} cannot be used. Write {expected}."
-    return f"{detail['msg']}."
+    return f"{shown} cannot be used here. See the manual for what this key takes."
 
 
 def _keys_at(annotation: Any, place: Place) -> list[str]:

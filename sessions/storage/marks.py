@@ -46,7 +46,7 @@ class EditLog:
             return cls(shifted(convert(r, Revision), convert(r.get("time"), float)) for r in rows)
         except ValidationError as error:
             raise InputError(
-                f"The session's log of edits is not understood ({error}). Upgrade hybridctl."
+                "The session's log of edits is in a form that is not understood. Upgrade hybridctl."
             ) from error
 
     @property

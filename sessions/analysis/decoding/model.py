@@ -130,14 +130,16 @@ def load_model(path: str | os.PathLike[str]) -> Model:
                 f"to {FORMAT_VERSION}. Upgrade hybridctl."
             )
         if head["format"] != FORMAT or head["checksum"] != _checksum(body):
-            raise ValueError("it has changed since it was written")
+            raise InputError(
+                f"The model {path} is damaged: it has changed since it was written. {again}"
+            )
         return Model.model_validate(body)
     except ValidationError as error:
         place = ".".join(map(str, error.errors()[0]["loc"]))
         raise InputError(f"The model {path} is damaged at '{place}'. {again}") from error
     except (ValueError, TypeError, KeyError, RecursionError) as error:
-        reason = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InputError(f"The model {path} is damaged ({reason}). {again}") from error
+        reason = f"{error} is missing" if isinstance(error, KeyError) else "it is cut or garbled"
+        raise InputError(f"The model {path} is damaged: {reason}. {again}") from error
 
 
 @cache
