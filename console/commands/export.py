@@ -20,6 +20,11 @@ class Format(StrEnum):
     CSV = "csv"
 
 
+class Mains(StrEnum):
+    HZ_50 = "50"
+    HZ_60 = "60"
+
+
 @app.command("export")
 def export_session(
     session: Annotated[
@@ -48,6 +53,23 @@ def export_session(
         str,
         typer.Option("--ses", metavar="LABEL", help="For bids; by default the session's visit."),
     ] = "",
+    reference: Annotated[
+        str,
+        typer.Option(
+            "--reference", metavar="SITE", help="For bids: the EEG's reference electrode."
+        ),
+    ] = "",
+    mains: Annotated[
+        Mains | None, typer.Option("--mains", help="For bids: the mains frequency, in Hz.")
+    ] = None,
+    anonymise: Annotated[
+        bool,
+        typer.Option(
+            "--anonymise",
+            "--anonymize",
+            help="Shift dates, and drop names, host names and free text.",
+        ),
+    ] = False,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a session as SNIRF, BDF, EDF, BIDS or CSV.
@@ -74,6 +96,8 @@ def export_session(
     to = to or _format_named_by(output)
     if (task or visit) and to is not Format.BIDS:
         raise typer.BadParameter("--task and --ses apply to --to bids only")
+    if (reference or mains) and to is not Format.BIDS:
+        raise typer.BadParameter("--reference and --mains apply to --to bids only")
     many = len(session) > 1 or session[0].is_dir()
     if many and to is not Format.BIDS:
         raise typer.BadParameter(
@@ -90,6 +114,9 @@ def export_session(
                 task,
                 visit,
                 lambda step, share: progress(name + step, share),
+                anonymise=anonymise,
+                reference=reference,
+                mains_hz=int(mains) if mains else None,
             )
 
         if many:

@@ -1,6 +1,7 @@
 """What an export keeps of an imported file, and what it must not give away."""
 
 import csv
+import json
 from datetime import datetime
 
 import h5py
@@ -73,6 +74,14 @@ def test_an_anonymised_export_has_no_name_date_host_or_free_text(tmp_path, to):
     events = imported(path).events
     assert [event.label for event in events] == [*["target"] * 3, "12", "note", "system"]
     assert [event.onset for event in events] == [event.onset for event in PRIVATE]
+
+
+def test_the_command_takes_the_options(hybridctl, tmp_path):
+    private(tmp_path / "s.h5")
+    hybridctl.ok("export s.h5 --to bids -o study --anonymise --mains 60 --reference FCz")
+    (described,) = tmp_path.glob("study/sub-anon*/eeg/*_eeg.json")
+    setup = json.loads(described.read_text())
+    assert (setup["PowerLineFrequency"], setup["EEGReference"]) == (60, "FCz")
 
 
 def test_one_subjects_visits_move_alike(tmp_path):
