@@ -147,15 +147,16 @@ def _replay(spec: str, place: int, montage: str | None) -> Device:
     from hybridctl.devices.replay import ReplayDevice
     from hybridctl.sessions.common.signature import is_session
     from hybridctl.sessions.formats.importers.formats import read_recording
-    from hybridctl.sessions.formats.importers.typed_choices import replay_choices
+    from hybridctl.sessions.formats.importers.typed_choices import replay_choices, replay_error
     from hybridctl.sessions.storage.session import open_session, session_contents
 
     path, choices = replay_choices(spec)
-    # A session stays open for as long as the recorder runs, and is read as it plays.
-    contents = (
-        session_contents(open_session(path))
-        if is_session(path)
-        else read_recording(path, montage, choices)
-    )
+    if is_session(path):  # it stays open for as long as the recorder runs, and is read as it plays
+        contents = session_contents(open_session(path))
+    else:
+        try:
+            contents = read_recording(path, montage, choices)
+        except InputError as error:
+            raise replay_error(error) from error
     simulated, age = contents.header.simulated, study_entry(contents.metadata).subject.age
     return ReplayDevice(spec, place, contents.streams, contents.events, simulated, age)

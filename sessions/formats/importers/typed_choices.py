@@ -52,5 +52,13 @@ def replay_choices(spec: str) -> tuple[Path, Choices]:
     )
 
 
+def replay_error(error: InputError) -> InputError:
+    """The advice of an import names its options, which a replay spells differently."""
+    if not (option := re.search(r"--(rate|unit|channels|length-unit|board)\b", str(error))):
+        return error
+    key = option[1].replace("-", "_")
+    return InputError(f"{error} In a replay, that option follows the name, as replay:FILE,{key}=…")
+
+
 def _path(name: str) -> Path:
     return Path(name).expanduser() if name.startswith("~/") else Path(name)

@@ -63,9 +63,10 @@ def plan_board(table: Table, stamp: int) -> Plan:
         markers[preset["marker_channel"]] = Channel("Marker", "trigger")
     signals = {row: channel for row, channel in channels.items() if row not in markers}
     counter = board.facts.counters.get(preset["number"])
-    if counter is None or min(misfit) > _SAME_RATE:
+    repeats = np.mean(np.diff(values[:, 0]) == 0)  # the samples of one packet share its number
+    if counter is None or min(misfit) > _SAME_RATE or abs(repeats - 1 + 1 / counter.samples) > 0.1:
         return Plan(signals, markers, stamp, 1.0)
-    return Plan(signals, markers, stamp, 1.0, rate=preset["sampling_rate"], counter=counter)
+    return Plan(signals, markers, stamp, 1.0, rate=float(preset["sampling_rate"]), counter=counter)
 
 
 def _fitting(table: Table, stamp: int) -> list[tuple[Board, Preset]]:

@@ -8,6 +8,7 @@ import numpy as np
 from hybridctl.devices.base.descriptions import Channel, read_channels
 from hybridctl.devices.base.optodes import Fields
 from hybridctl.devices.timing.counters import Counter
+from hybridctl.processing.errors import InputError
 from hybridctl.sessions.formats.importers.channels import rename
 from hybridctl.sessions.formats.importers.tables import cells, headings
 from hybridctl.sessions.formats.importers.tables.stamps import unix_unit
@@ -73,10 +74,14 @@ def plan_columns(table: Table, known: dict[str, Fields]) -> Plan:
             plan.signals[n] = channel
         else:
             source.note(f"Its column '{names[n]}' holds no numbers, and is left out.")
-    if plan.signals and all(channel.kind == "aux" for channel in plan.signals.values()) and generic:
+    if (
+        plan.signals
+        and all(channel.kind == "aux" for channel in plan.signals.values())
+        and not known
+    ):
         source.note(
             "It does not say what its channels are, so they were kept as auxiliary data. If they "
-            "are EEG, add their unit, as --unit uV, and their names with --channels."
+            "are EEG, add their unit, as --unit uV, and name any unnamed ones with --channels."
         )
     if time is None:
         return plan
@@ -89,6 +94,12 @@ def plan_columns(table: Table, known: dict[str, Fields]) -> Plan:
 def _time_column(table: Table, names: list[str]) -> int | None:
     if named := [n for n in headings.find(names, headings.TIME) if n in table.numeric]:
         return named[0]
+    if (named := headings.find(names, headings.TIME)) and not table.source.choices.rate:
+        line, row = table.opening[0]
+        raise InputError(
+            f"{table.source.path}, line {line}: '{row[named[0]][:40]}' is not a time that can be "
+            "read. Write seconds, or a date as 2021-03-02 14:05:09.250, or add --rate HZ."
+        )
     values = table.numbers(table.opening, table.numeric)
     for column, stamps in zip(table.numeric, values.T, strict=True):
         steps = np.diff(stamps)

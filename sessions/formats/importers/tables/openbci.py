@@ -85,7 +85,10 @@ def _others(
     if len(accel) == 1 or not any(names.values()):  # the three follow the inputs
         accel = columns[:3]
     pins, analog = ([n for n in columns if word in names[n]] for word in ("digital", "analog"))
-    found = {n: Channel("Marker", "trigger") for n in columns if names[n].startswith("marker")}
+    # Version 5 has its markers after the time stamp, and at first called that column "Other".
+    last = [n for n in columns if table.names[n - 1].lower() == "timestamp" and names[n] == "other"]
+    markers = [n for n in columns if names[n].startswith("marker")] or last
+    found = {n: Channel("Marker", "trigger") for n in markers}
     if len(accel) == 3 and 0 < np.abs(np.nan_to_num(opening[:, accel])).max() <= _MOST_G:
         axes = read_channels([{"label": f"accel_{axis}", "unit": "g"} for axis in "xyz"])
         return found | dict(zip(accel, axes, strict=True)), tuple(accel)

@@ -107,7 +107,8 @@ def _timing(table: Table, plan: Plan, values: dict[int, Rows]) -> Timing:
         if plan.counter is None:
             return Timing(even_times(count, rate), rate, zero)
         arrivals = None
-        if stamps is not None and second:
+        # A spreadsheet may have rounded them all to 1.6E+12.
+        if stamps is not None and second and stamps[count - 1] > stamps[0]:
             arrivals = mapped(stamps, lambda piece: piece * second - zero)
         return Timing(counted_times(source, plan.counter, values[0], arrivals, rate), rate, zero)
     if plan.time is not None and stamps is not None:

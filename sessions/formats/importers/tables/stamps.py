@@ -8,13 +8,21 @@ from hybridctl.devices.base.streams import Rows
 from hybridctl.devices.timing.stamps import StampReader
 from hybridctl.processing.arrays import Floats, Samples
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.formats.importers.pieces import Spool, columns_of, moved, pieces
+from hybridctl.sessions.formats.importers.pieces import (
+    PIECE_ROWS,
+    Spool,
+    columns_of,
+    even_times,
+    moved,
+    pieces,
+)
 from hybridctl.sessions.formats.importers.source import SourceFile
 
 UNIX_SPAN_S = (631_152_000, 4_102_444_800)  # 1990 to 2100
 
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _SPANS = 8  # of a piece, for its rate: most of them have no gap
+_COARSE_SAMPLES = 20
 _WHOLE_RATE_TOLERANCE = 2e-3
 _EVEN_PERIODS = 0.3  # stamps this close to an even grid are on it, but for their rounding
 
@@ -54,7 +62,9 @@ def read_stamps(
     if step > 0 and len(known):
         second = second or unix_unit(np.median(known)) or _unit(source, name, step, slowest_hz)
         if not given or abs(given * step * second - 1) < 0.01:
-            return _even_out(source, stamps, float(known[0]), second, given or 1 / (step * second))
+            first, rate = float(known[0]), given or 1 / (step * second)
+            coarse = _from_coarse(source, stamps, first, second, rate)
+            return coarse or _even_out(source, stamps, first, second, rate)
     if not given:
         how = "runs backwards. Sort the rows by it" if step < 0 else "does not advance. Save it "
         raise InputError(
@@ -83,6 +93,28 @@ def _unit(source: SourceFile, name: str, step: float, slowest_hz: float) -> floa
     return unit
 
 
+def _from_coarse(
+    source: SourceFile, stamps: Rows, first: float, second: float, rate: float
+) -> Timing | None:
+    """Stamps that many rows share, such as whole seconds, would show gaps that are not there."""
+    steps = np.diff(stamps[:PIECE_ROWS]) * second
+    tick = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+    if tick * rate < _COARSE_SAMPLES:
+        return None
+    rate = _nominal(rate)
+    for start, piece in pieces(stamps):
+        even = np.arange(start, start + len(piece)) / rate
+        if (np.abs((piece - first) * second - even) > 1.1 * tick).any():
+            return None
+    source.note(f"Its times have steps of {tick:.3g} s, so a shorter loss would go unseen.")
+    return Timing(even_times(len(stamps), rate), rate, first * second)
+
+
+def _nominal(rate: float) -> float:
+    is_whole = abs(round(rate) / rate - 1) < _WHOLE_RATE_TOLERANCE
+    return float(round(rate) if is_whole else f"{rate:.7g}")
+
+
 def _even_out(source: SourceFile, stamps: Rows, first: float, second: float, rate: float) -> Timing:
     spool, reader = Spool(source.choices.scratch, 3), StampReader(rate)
     for start, piece in pieces(stamps):
@@ -96,12 +128,10 @@ def _even_out(source: SourceFile, stamps: Rows, first: float, second: float, rat
     counted = spool.rows()
     index, time, _ = columns_of(counted)
     rate = _fitted_rate(counted) or rate
-    nominal = round(rate) if abs(round(rate) / rate - 1) < _WHOLE_RATE_TOLERANCE else rate
-    for even in dict.fromkeys([nominal, float(f"{rate:.6g}"), rate]):
-        if _is_even(counted, even):
-            time, nominal = moved(index, 0.0, 1 / even), even if nominal == rate else nominal
-            break
-    return Timing(time, float(nominal), first * second)
+    nominal = _nominal(rate)
+    if even := next((each for each in (nominal, rate) if _is_even(counted, each)), None):
+        time = moved(index, 0.0, 1 / even)
+    return Timing(time, nominal, first * second)
 
 
 def _fitted_rate(counted: Rows) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from brainflow.data_filter import DataFilter
 
-from hybridctl import InputError
+from hybridctl import InputError, open_session
 from hybridctl.sessions.formats.importers.typed_choices import channel_names, replay_choices
 from support.formats import accel, eeg, exported, imported, light, notes, session, values
 
@@ -133,6 +133,12 @@ def test_remarks_are_left_out_and_an_empty_cell_stays_empty(read):
     assert all(words in notes(contents) for words in ("'Remarks' holds no", "1 cell with no"))
 
 
+def test_whole_seconds_show_no_false_gaps(read):
+    rows = "".join(f"{1600000000 + (n + 40) // 100},{n}\n" for n in range(900))
+    (stream,) = read(f"time,C3 (mV)\n{rows}").streams
+    assert (stream.info.rate, len(stream.gaps), stream.time[-1]) == (100, 0, 8.99)
+
+
 def test_a_rate_is_asked_for_given_or_corrected(read):
     text = "C3,C4\n" + "".join(f"{a},{b}\n" for a, b, *_ in MICROVOLTS)
     with pytest.raises(InputError, match="--rate HZ"):
@@ -154,6 +160,7 @@ def test_a_rate_is_asked_for_given_or_corrected(read):
         (MUSE.replace(str(MICROVOLTS[7, 1]), "#VALUE!"), "line 9: '#VALUE!' in column AF7"),
         (MUSE.replace(str(MICROVOLTS[7, 1]), "1,5"), "line 9: it has 7 cells"),
         (MUSE[:-30], "cut short"),
+        (table("time", lambda n: "01/02/2021 10:00"), "line 2: '01/02/2021 10:00' is not a time"),
         (GUI.replace("\n0, ", "\n#DIV/0!, ", 1), "line 5: '#DIV/0!'"),
         ("C3\tC4\n" + "1,234\t2,345\n" * 9, "could be decimal or part thousands"),
         ("1," * 600_000, "a line of over"),
@@ -278,6 +285,14 @@ def test_typed_names_reach_their_inputs_or_are_refused(read):
     for typed, message in [("EMG left", "one name or 2"), ("C3,c3", "twice")]:
         with pytest.raises(InputError, match=message):
             channel_names(typed)
+
+
+def test_a_table_is_replayed(hybridctl, tmp_path):
+    (tmp_path / "r.csv").write_text("C3,C4\n" + "".join(f"{a},{b}\n" for a, b, *_ in MICROVOLTS))
+    assert "replay:FILE,rate=" in hybridctl.run("record -d replay:r.csv -o s.h5").stderr
+    hybridctl.ok("record -d replay:r.csv,rate=200,unit=uV --speed 100 -o s.h5")
+    with open_session(tmp_path / "s.h5") as replayed:
+        np.testing.assert_allclose(replayed.streams["eeg0"].data, MICROVOLTS[:, :2] * 1e-6)
 
 
 def test_a_replay_takes_the_options_of_an_import():
