@@ -23,6 +23,7 @@ _AUX_WIDTH = 12
 _VALUE_WIDTH = 6
 _PAIR_COLUMNS_FROM = (72, 150, 220)  # widths inside the frame that take one more column of pairs
 _TRACE_STYLES = ("cyan", "")
+_HEADROOM = 1.4
 _LEAST_UV, _LEAST_UM = 2.0, 0.1
 
 
@@ -102,13 +103,14 @@ def paint_traces(
     eeg = [row.name for row in shown if row.kind == "eeg" and sizes[row.name]]
     sound = [name for name in eeg if rows.verdicts.get(name) != "bad"] or eeg
     shared = scale_uv or fitted.held(EEG_SCALE) or 50.0
+    height = max(1, (canvas.height - 2) // max(1, len(rows.names)))
     if sound and not scale_uv:
         usual = median(sizes[name][len(sizes[name]) * 9 // 10] for name in sound)
+        usual *= _HEADROOM if height > 2 else 1.0  # two rows have no dots to spare
         shared = fitted.fit(EEG_SCALE, max(_LEAST_UV, usual), 0.5)
     note = f"{'' if scale_uv else 'auto '}{plus_minus()}{shared:g} µV"
     inside = canvas.panel(rows.title("EEG"), note)
     tall: list[tuple[int, Series, Series, str]] = []
-    height = max(1, inside.height // max(1, len(rows.names)))
     spare = max(0, inside.height - height * len(rows.names) + 1) // 2  # room for the first to rise
     for row, lane in rows.lanes(
         inside.area(0, spare, None, height * len(rows.names)), shown, NAME_WIDTH

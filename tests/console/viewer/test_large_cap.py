@@ -93,7 +93,7 @@ def test_traces_share_a_scale_that_a_blink_crosses_and_a_wild_trace_leaves():
     paint_traces(
         canvas := Canvas(50, 14), SignalsSnapshot(60, 3, "", False, traces=rows), shown, None
     )
-    assert "auto ±20 µV" in lines(canvas)[0]
+    assert "auto ±30 µV" in lines(canvas)[0]
     assert "±500" in lines(canvas)[12]
     assert lines(canvas)[1][28] != lines(canvas)[1][24]  # the blink reaches the top of F3's rows
 
