@@ -13,7 +13,7 @@ from benchmarks.harness import DATA
 BENCHMARKS = (
     "startup", "band_power", "acquisition", "decision", "viewer", "cue_timing", "marking",
     "erbm", "export", "importing", "report", "stopping", "fusion", "cleaning", "training",
-    "calibration", "accuracy", "long_run",
+    "calibration", "accuracy", "lsl_recording", "long_run",
 )  # fmt: skip
 _NEED_DATA = ("cleaning", "calibration", "accuracy")
 
