@@ -7,8 +7,6 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
-
 __all__ = [
     "Chunk", "Decision", "Event", "HybridctlError", "InputError", "Recorder", "Session", "Status",
     "Stream", "connect", "open_session", "record",
@@ -25,6 +23,7 @@ if TYPE_CHECKING:
     from hybridctl.console.scripting.starting import connect, record
     from hybridctl.devices.base.events import Event
     from hybridctl.processing.errors import HybridctlError, InputError
+    from hybridctl.processing.version import __version__ as __version__
     from hybridctl.sessions.storage.session import Session, Stream, open_session
 
 # Loaded on first use, so that the command starts without numpy and h5py.
@@ -38,6 +37,7 @@ _HOMES = {
     "Session": "sessions.storage.session",
     "Status": "console.scripting.results",
     "Stream": "sessions.storage.session",
+    "__version__": "processing.version",
     "connect": "console.scripting.starting",
     "open_session": "sessions.storage.session",
     "record": "console.scripting.starting",

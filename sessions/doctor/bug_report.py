@@ -7,7 +7,7 @@ from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 
-from hybridctl import __version__
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.common.outputs import new_file
 from hybridctl.sessions.doctor.findings import Diagnosis
 from hybridctl.sessions.doctor.self_test import SelfTest

@@ -11,10 +11,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hybridctl import __version__
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamInfo
 from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.common.outputs import check_output, new_file
 from hybridctl.sessions.common.signature import FORMAT, read_hdf5
 from hybridctl.sessions.storage import checksums

@@ -6,11 +6,11 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from hybridctl import __version__
 from hybridctl.devices.base.streams import StreamData
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.analysis.cleaning.eyes import EyeMovement, find_eye_movement
 from hybridctl.sessions.analysis.cleaning.optical import accelerometer_for, artefact_in, as_density
 from hybridctl.sessions.common.outputs import check_output

@@ -92,7 +92,7 @@ class Model(Plain):
 
 
 def save_model(model: Model, path: Path, overwrite: bool = False) -> None:
-    from hybridctl import __version__
+    from hybridctl.processing.version import __version__
 
     body = model.model_dump(mode="json")
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "software": __version__}

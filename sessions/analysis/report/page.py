@@ -10,8 +10,8 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from hybridctl import __version__
 from hybridctl.processing.errors import InputError
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.analysis.report.analyses import read_request
 from hybridctl.sessions.analysis.report.comparison import compare, rear_spectra
 from hybridctl.sessions.analysis.report.findings import SessionFindings, analyse

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from hybridctl import __version__
 from hybridctl.processing.errors import InputError
 from hybridctl.processing.positions import position
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.common.outputs import safe_name
 from hybridctl.sessions.formats.conventions import SOFTWARE
 from hybridctl.sessions.formats.exporters import bids_sidecars as sidecars

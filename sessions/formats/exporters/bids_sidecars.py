@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from hybridctl import __version__
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.haemoglobin import SHORT_MM
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.formats.conventions import PADDING, SOFTWARE
 from hybridctl.sessions.formats.exporters import edf, snirf
 from hybridctl.sessions.formats.exporters.files import MISSING, cell

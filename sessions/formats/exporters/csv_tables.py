@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridctl import __version__
 from hybridctl.processing.haemoglobin import OPTICAL_KINDS
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.formats.conventions import SIDE_KINDS, SOFTWARE
 from hybridctl.sessions.formats.exporters.files import new_files, write_table
 from hybridctl.sessions.formats.exporters.impedances import impedances

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hybridctl import __version__
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import distinct
 from hybridctl.processing.errors import InputError
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.formats import edf_layout as layout
 from hybridctl.sessions.formats.conventions import SIMULATED, SOFTWARE, ascii_text
 from hybridctl.sessions.formats.exporters.annotations import annotations

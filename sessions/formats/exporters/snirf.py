@@ -7,12 +7,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hybridctl import __version__
 from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import distinct
 from hybridctl.devices.base.units import STANDARD_GRAVITY
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.errors import InputError
+from hybridctl.processing.version import __version__
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.formats.conventions import (
     LOCAL_START_TAG,
