@@ -43,13 +43,17 @@ class SessionSummary(Struct):
     trials: dict[str, int]
     flagged_trials: dict[str, int]
     unreadable: dict[Literal["pieces", "bytes"], int]
+    visit: str | None = None
+    run: int | None = None
+    age: float | None = None  # in years
+    handedness: str | None = None
 
 
 def summarise(session: "Session") -> SessionSummary:
     from hybridctl.sessions.storage.session import unreadable_lengths
 
     unreadable, about = unreadable_lengths(session), session.metadata
-    imported = about.get("imported", {})
+    imported, study = about.get("imported", {}), about.get("study", {})
     return SessionSummary(
         path=str(session.path),
         subject=session.subject,
@@ -68,6 +72,10 @@ def summarise(session: "Session") -> SessionSummary:
         trials=dict(Counter(trial.label for trial in session.trials)),
         flagged_trials=dict(Counter(flag for trial in session.trials for flag in trial.flags)),
         unreadable={"pieces": len(unreadable), "bytes": int(unreadable.sum())},
+        visit=study.get("visit"),
+        run=study.get("run"),
+        age=study.get("subject", {}).get("age"),
+        handedness=study.get("subject", {}).get("handedness"),
     )
 
 

@@ -3,15 +3,19 @@
 import inspect
 import json
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 import hybridctl as package
 from hybridctl.console.cli import app
+from hybridctl.sessions.analysis.report.numbers import Numbers
 
 HERE = Path(__file__).parent
 STORED = HERE / "format-1"
+EXTENDED = HERE / "format-1-extended"
 REPLAY = f"-d replay:{STORED / 'session.h5'} --speed 1000"
 JSON_COMMANDS = {
     "annotate": f"annotate {STORED / 'session.h5'} --json",
@@ -84,14 +88,37 @@ def key_paths(content, path=""):
             yield from key_paths(item, f"{path}[]")
 
 
+def report_rows():
+    """No one short session fills every list, so the rows' keys are read from their types."""
+    for name, rows in get_type_hints(Numbers).items():
+        for level in ("sessions[]", "group", "group.subjects[]"):
+            yield f"json report {level}.{name}"
+            for key in get_args(rows)[0].__struct_fields__:
+                yield f"json report {level}.{name}[].{key}"
+
+
+def further_json(hybridctl):
+    """Keys that only a failure, a certain method or a fuller session brings out."""
+    short = "--montage motor-left --protocol imagery --duration 150 --speed 1000 --seed 1"
+    hybridctl.ok(f"record -d sim {short} --subject P01 -o a.h5")
+    lines = [f"evaluate a.h5 --method {method}" for method in ("per-site", "hybrid", "ranked-lda")]
+    lines += [f"report a.h5 {STORED / 'session.h5'} --analysis rhythms", "check --seed x"]
+    lines += [f"{command} {EXTENDED / 'session.h5'}" for command in ("info --verify", "annotate")]
+    for line in lines:
+        words = [*line.replace("a.h5", str(hybridctl.folder / "a.h5")).split(), "--json"]
+        content = json.loads(CliRunner().invoke(app, words, catch_exceptions=False).stdout)
+        yield from (f"json {words[0]} {path}" for path in key_paths(content))
+
+
 def json_surface(hybridctl):
+    yield from report_rows()
+    yield from further_json(hybridctl)
     hybridctl.ok("record -d sim --montage motor-left --protocol motor --detach")
     for name, line in JSON_COMMANDS.items():
         done = hybridctl.run(line)
         assert done.stdout, f"{line}: {done.stderr}"
         for text in done.stdout.splitlines() if name == "monitor" else [done.stdout]:
-            found = (f"json {name} {path}" for path in key_paths(json.loads(text)))
-            yield from (line for line in found if not any(part in line for part in NOT_FIXED))
+            yield from (f"json {name} {path}" for path in key_paths(json.loads(text)))
 
 
 def test_python_api():
@@ -103,7 +130,8 @@ def test_commands_and_flags():
 
 
 def test_json_keys(hybridctl):
-    assert_unchanged("json ", set(json_surface(hybridctl)))
+    found = {line for line in json_surface(hybridctl) if not any(x in line for x in NOT_FIXED)}
+    assert_unchanged("json ", found)
 
 
 def test_every_commands_help_has_an_example():

@@ -1,6 +1,5 @@
 """Files stored by a release open whole. Never rewrite `format-1`: add a folder for a new format."""
 
-import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -17,26 +16,13 @@ from hybridctl.sessions.experiment.protocols.model import load_protocol
 from hybridctl.sessions.experiment.protocols.schedule import expand
 from hybridctl.sessions.experiment.settings import load_settings, settings_path
 from hybridctl.sessions.storage.convert import convert
+from support.stored import content_of
 
 STORED = Path(__file__).parent / "format-1"
 
 
 def expected(name):
     return json.loads((STORED / "expected.json").read_text())[name]
-
-
-def content_of(path):
-    with open_session(path) as session:
-        return {
-            "subject": session.subject,
-            "samples": {
-                name: [list(s.channels), len(s), s.gaps.tolist(), hashlib.md5(s.data).hexdigest()]
-                for name, s in session.streams.items()
-            },
-            "events": [[e.label, e.kind, round(e.duration, 1), *e.flags] for e in session.events],
-            "logs": {name: len(session.log(name)) for name in session.log_names},
-            "protocol": session.metadata["protocol"]["name"],
-        }
 
 
 def test_session():

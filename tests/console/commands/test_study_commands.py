@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from hybridctl import InputError, open_session
+from hybridctl.console.cli import app
 from hybridctl.sessions.formats.exporters.bids_study import export_study
 from hybridctl.sessions.formats.exporters.job import Job
 from support.formats import eeg, session
@@ -43,6 +45,14 @@ def test_runs_are_named_in_order_and_details_are_given_once(study):
     with open_session(study / "P01_visit-02_run-02_eyes.h5") as last:
         details = {"age": 34, "handedness": "left", "note": '="thick" hair'}
         assert last.metadata["study"] == {"visit": "2", "run": 2, "subject": details}
+
+
+def test_info_says_where_a_session_stands_in_its_study(study):
+    line = ["info", str(study / "P01_visit-02_run-02_eyes.h5")]
+    told = json.loads(CliRunner().invoke(app, [*line, "--json"]).stdout)
+    assert [told[key] for key in ("visit", "run", "age", "handedness")] == ["2", 2, 34, "left"]
+    shown = " ".join(CliRunner().invoke(app, line).stdout.split())
+    assert "Age 34 years Handedness left Visit 2, run 2" in shown
 
 
 def test_three_subjects_with_two_visits_become_a_valid_dataset(study, hybridctl):
