@@ -32,8 +32,8 @@ HAEMOGLOBIN_BELOW_HZ = 0.3
 _MAINS_HZ = (50, 60)
 _MARGINS_S = {"eeg": 3.0} | dict.fromkeys(OPTICAL_KINDS, 10.0)  # for the filters to settle
 _PIECE_VALUES = 1 << 19
-_AT_ONCE_VALUES = 1 << 22  # more than these are first glimpsed, and then read through
-_GLIMPSES, _GLIMPSE_S = 24, 1.0
+_AT_ONCE_VALUES = 1 << 21  # more than these are first glimpsed, and then read through
+_GLIMPSES, _GLIMPSE_S = 12, 1.0
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ from hybridctl.sessions.storage.session import Session, open_session, stream_dat
 Result = TypeVar("Result")
 
 _TURN_S = 0.02  # after this long, other work has its turn on the thread
+_QUIET_S = 0.3  # judging waits until the screen has been drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,7 @@ class Source:
         self._openings = 0
         self._window: Window | None = None
         self._reading = self._closed = False
+        self._read_at = -math.inf
 
     @property
     def bad(self) -> dict[str, str]:
@@ -127,18 +129,18 @@ class Source:
                 else:
                     done = window
         finally:
-            self._reading = False
+            self._reading, self._read_at = False, monotonic()
 
     async def _judge(self) -> None:
         try:
-            async for self.judged in self._steps(judging):  # noqa: B020
+            async for self.judged in self._steps(judging, urgent=False):  # noqa: B020
                 pass
         except HybridctlError as error:
             self.judged = {}
             self._recorder.notify(f"The channels could not be judged. {error}", "warning")
 
     async def _steps(
-        self, begin: Callable[[Session], Iterator[Result | None]]
+        self, begin: Callable[[Session], Iterator[Result | None]], urgent: bool = True
     ) -> AsyncIterator[Result]:
         """The results of long work, which starts again if an edit has closed its file."""
         steps: Iterator[Result | None] = iter(())
@@ -157,6 +159,8 @@ class Source:
         while (results := await self._on_thread(turn)) is not None:
             for result in results:
                 yield result
+            while not urgent and (self._reading or monotonic() < self._read_at + _QUIET_S):
+                await asyncio.sleep(_QUIET_S / 2)
 
 
 class StoredSource(Source):

@@ -55,6 +55,6 @@ def test_a_long_span_is_glimpsed_at_once_and_then_misses_no_spike(tmp_path, monk
     path = session(tmp_path / "s.h5", [eeg(signal, seconds=240, rate=200.0)])
     (first_share, first), *_, (last_share, last) = read(path, 0.0, 240.0, columns=240)
     assert (first_share, last_share) == (0, 1)
-    assert 24 <= np.isfinite(first["C3"][1]).sum() < 100
+    assert 12 <= np.isfinite(first["C3"][1]).sum() < 100
     assert np.isfinite(last["C3"]).all()
     assert np.flatnonzero(last["C3"][1] > 500).tolist() == [123]
