@@ -12,7 +12,7 @@ from benchmarks.harness import DATA
 # The quickest first.
 BENCHMARKS = (
     "startup", "band_power", "acquisition", "decision", "viewer", "cue_timing", "marking",
-    "erbm", "export", "importing", "report", "stopping", "fusion", "cleaning", "training",
+    "erbm", "export", "importing", "report", "review", "stopping", "fusion", "cleaning", "training",
     "calibration", "accuracy", "lsl_recording", "long_run",
 )  # fmt: skip
 _NEED_DATA = ("cleaning", "calibration", "accuracy")

@@ -3,8 +3,8 @@
 The session is two hours of simulated noise: 64 electrodes at 500 Hz and 51 pairs at 10 Hz, with a
 trial every 10 s. It was just written, so the system's cache holds it. The review runs in a 160×45
 pseudo-terminal. A jump is timed from Enter until the new place's time axis, which is drawn with its
-traces, has reached the terminal. The channels are still being judged meanwhile, as they are in an
-imported session.
+traces, has reached the terminal. The session has no stored verdicts, so its channels are judged
+between the jumps, as an imported one's are.
 """
 
 import tempfile

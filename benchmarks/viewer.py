@@ -16,7 +16,14 @@ from benchmarks.large_cap import write_64_electrodes
 from benchmarks.terminal import Terminal, in_terminal
 
 _SECONDS = 8.0
-_TABS = {"1": "Devices tab", "2": "Setup tab", "4": "Run tab", "3": "Live tab"}
+_TABS = {
+    "1": "Devices tab",
+    "2": "Setup tab",
+    "4": "Run tab",
+    "7": "Response tab",
+    "p": "paused",
+    "3": "Live tab",
+}
 # The keys that lead on from the Live tab, through its fullest views and back.
 _VIEWS = [
     ("z", "EEG view"),

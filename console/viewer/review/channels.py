@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from hybridctl.console.viewer.review.charts import Group, group_of, per_page
 from hybridctl.sessions.analysis.excerpts import Trace
 
+Layout = list[tuple[Group, int, list[Trace]]]
+
 _TWO_PANELS_ROWS = 16
 
 
@@ -40,7 +42,7 @@ class ChannelPages:
         group = groups[(groups.index(group_of(self.selected)) + 1) % len(groups)]
         self.selected = self.groups[group][self.first[group]]
 
-    def lay_out(self, height: int) -> list[tuple[Group, int, list[Trace]]]:
+    def lay_out(self, height: int) -> Layout:
         """Each panel with its height and page: the selected one's, and EEG or light beside it."""
         main = group_of(self.selected)
         beside = [group for group in self.groups if group not in (main, "other")][:1]

@@ -5,21 +5,20 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from hybridctl.console.text.edits import event_name, exact_time
 from hybridctl.console.viewer.marking import unless_cancelled
 from hybridctl.console.viewer.review import charts, dialogs
-from hybridctl.console.viewer.review.channels import ChannelPages
+from hybridctl.console.viewer.review.captions import paint_selection, paint_title
+from hybridctl.console.viewer.review.channels import ChannelPages, Layout
 from hybridctl.console.viewer.review.position import Position
 from hybridctl.console.viewer.review.sources import LiveSource, Outline, Source
 from hybridctl.console.viewer.signal_panels import EEG_SCALE, trace_columns
 from hybridctl.console.viewer.tab import Tab
-from hybridctl.console.widgets import palette
 from hybridctl.console.widgets.canvas import Canvas
 from hybridctl.console.widgets.dialogs import TextPrompt
 from hybridctl.console.widgets.scales import AutoScale, round_up
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.errors import InputError
-from hybridctl.sessions.analysis.excerpts import Window
+from hybridctl.sessions.analysis.excerpts import Excerpt, Window
 from hybridctl.sessions.common.typed_values import parse_duration
 from hybridctl.sessions.ipc.marks import BAD_FLAG, ChannelEdit
 from hybridctl.sessions.storage.annotating import numbered_events
@@ -27,6 +26,7 @@ from hybridctl.sessions.storage.marks import trial_edit
 
 _SCALE_NAMES: dict[charts.Group, str] = {"electrodes": EEG_SCALE, "pairs": "HbO"}
 _SLOW_SPAN_S = 60.0  # at first, if there is no EEG
+_BAR_ROWS = 4  # the title, the overview, the events and the selection
 _SCALE_LIMITS = (0.01, 1e6)
 
 
@@ -84,9 +84,10 @@ class ReviewScreen(Tab):
         self._fitted, self._fitted_to, self._filtered = AutoScale(), (0.0, True), True
         self._narrow_s, self._chart_width = self.position.span_s, 1
         self._painted: object = None
+        self._shown: Excerpt | None = None
 
     def opened(self) -> None:
-        self.source.changed = self._hear
+        self.source.changed, self.source.is_asking = self._hear, lambda: not self.screen.is_active
         self.source.refresh()
 
     def closed(self) -> None:
@@ -100,8 +101,13 @@ class ReviewScreen(Tab):
         return len(self._pages.groups) > 1 if action == "signal" else True
 
     def repaint(self) -> None:
-        """A recorder's snapshots change nothing here."""
+        """A recorder's snapshots change nothing here, and a move is drawn once it has been read."""
         source, pages = self.source, self._pages
+        if pages is not None and self.outer_size.area:
+            _, wanted = self._ask_for_page(*self.outer_size)
+            if (shown := source.excerpt) and shown is self._shown and shown.window != wanted:
+                return
+        self._shown = source.excerpt
         state = (
             (self._outline, source.excerpt, source.problem, source.unsaved, source.judged),
             (astuple(self.position), self._held, self._filtered, {**self._scales}, self._fitted),
@@ -261,22 +267,29 @@ class ReviewScreen(Tab):
 
     # Drawing.
 
+    def _ask_for_page(self, width: int, height: int) -> tuple[Layout, Window]:
+        layout, position = self._channels.lay_out(height - _BAR_ROWS), self.position
+        traces = tuple(trace for _, _, page in layout for trace in page)
+        window = Window(
+            position.start, position.span_s, trace_columns(width), traces, self._filtered
+        )
+        self.source.want(window)
+        return layout, window
+
     def paint(self, canvas: Canvas) -> None:
         source, outline, position = self.source, self._outline, self.position
         if outline is None:
             waiting = "Reading…" if source.outline is None else "There are no samples yet."
             canvas.message(source.problem or waiting)
             return
-        self._paint_title(canvas.area(1, 0, canvas.width - 2, 1))
+        paint_title(canvas.area(1, 0, canvas.width - 2, 1), source, position, self._filtered)
         charts.paint_overview(
             canvas.area(1, 1, canvas.width - 2, 1), position, outline.events, position.jump_to
         )
-        self._paint_selection(canvas.area(1, canvas.height - 1, canvas.width - 2), outline)
+        bottom = canvas.area(1, canvas.height - 1, canvas.width - 2)
+        paint_selection(bottom, source, outline, self._channels, self._event)
         body = canvas.area(0, 2, None, canvas.height - 3)
-        layout = self._channels.lay_out(body.height - 1)
-        traces = tuple(trace for _, _, page in layout for trace in page)
-        columns = trace_columns(body.width)
-        source.want(Window(position.start, position.span_s, columns, traces, self._filtered))
+        layout, _ = self._ask_for_page(canvas.width, canvas.height)
         if (excerpt := source.excerpt) is None:
             body.message(source.problem or "Reading…")
             return
@@ -302,38 +315,3 @@ class ReviewScreen(Tab):
                 left, self._chart_width = shown.charts[0][0], max(1, shown.charts[0][1])
                 timeline.paint_events(body.area(left, 0, self._chart_width, 1))
             y += height
-
-    def _paint_title(self, row: Canvas) -> None:
-        source, position, excerpt = self.source, self.position, self.source.excerpt
-        span = (
-            f"{position.span_s:.3g} s" if position.span_s < 120 else exact_time(position.span_s, 0)
-        )
-        notes = [
-            "saving…" if source.unsaved else "",
-            f"read {excerpt.share_read:.0%}" if excerpt and excerpt.share_read < 1 else "",
-            "judging channels…" if source.judged is None else "",
-            "" if self._filtered else "unfiltered",
-        ]
-        end = row.right(row.width, 0, f"{span} shown · cursor {exact_time(position.cursor)}")
-        end = row.right(end - 2, 0, " · ".join(filter(None, notes)), palette.FAIR)
-        if isinstance(source, LiveSource):
-            x = row.text(0, 0, " PAUSED ", palette.WARNING)
-            row.text(x + 1, 0, "only the view", palette.MUTED, end - x - 2)
-        else:
-            row.text(0, 0, source.title, palette.HEADING, end - 1)
-
-    def _paint_selection(self, row: Canvas, outline: Outline) -> None:
-        trace = self._channels.selected
-        name = trace.marked_as
-        x = row.text(0, 0, self._channels.names[trace], palette.STRONG)
-        if why := self.source.bad.get(name):
-            x = row.text(x, 0, f": {why}", palette.BAD)
-        elif outline.marks.get(name) == "good":
-            x = row.text(x, 0, ": marked good", palette.GOOD)
-        if (event := self._event) is not None:
-            trials = numbered_events(outline.events)["trial"]
-            number = f" (trial {trials.index(event) + 1})" if event in trials else ""
-            length = f", {event.duration:.3g} s" if event.duration else ""
-            flags = f", left out: {', '.join(event.flags)}" if event.flags else ""
-            text = f"On {event_name(event)}{length}{number}{flags}"
-            row.text(x + 3, 0, text, charts.event_style(event))

@@ -55,6 +55,7 @@ class Source:
         self.problem = ""  # why the outline or the window cannot be shown
         self.unsaved = 0  # edits
         self.changed: Callable[[], object] = lambda: None
+        self.is_asking: Callable[[], bool] = lambda: False  # the screen has a dialog open
         self._recorder = recorder
         self._thread = ThreadPoolExecutor(1, "review")
         self._tasks: set[asyncio.Task[None]] = set()
@@ -62,7 +63,7 @@ class Source:
         self._openings = 0
         self._window: Window | None = None
         self._reading = self._closed = False
-        self._read_at = -math.inf
+        self._busy_at = -math.inf
 
     @property
     def bad(self) -> dict[str, str]:
@@ -129,7 +130,7 @@ class Source:
                 else:
                     done = window
         finally:
-            self._reading, self._read_at = False, monotonic()
+            self._reading, self._busy_at = False, monotonic()
 
     async def _judge(self) -> None:
         try:
@@ -159,8 +160,13 @@ class Source:
         while (results := await self._on_thread(turn)) is not None:
             for result in results:
                 yield result
-            while not urgent and (self._reading or monotonic() < self._read_at + _QUIET_S):
-                await asyncio.sleep(_QUIET_S / 2)
+            if not urgent:
+                await self._quiet()
+
+    async def _quiet(self) -> None:
+        while self._reading or self.is_asking() or monotonic() < self._busy_at + _QUIET_S:
+            self._busy_at = monotonic() if self.is_asking() else self._busy_at
+            await asyncio.sleep(_QUIET_S / 3)
 
 
 class StoredSource(Source):
