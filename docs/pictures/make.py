@@ -1,12 +1,17 @@
 """Redraws the pictures in this folder from the real console.
 
-Setup and Live replay public recordings, and the others use the simulated cap. With the development
-extras installed, and DATA the folder of those recordings: python docs/pictures/make.py DATA
-Add `real`, `run` or `game` to redraw only those.
+Setup, Live and the report are of public recordings; the others use the simulated cap.
+With the development extras and chromium installed, and DATA the folder of those recordings:
+
+    python docs/pictures/make.py DATA
+
+Add `real`, `report`, `tutorial`, `run` or `game` to redraw only those.
 """
 
 import asyncio
 import os
+import re
+import subprocess
 import sys
 import tempfile
 from contextlib import chdir
@@ -15,6 +20,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parents[1] / "tests"))
 
+from support.command import EXECUTABLE  # noqa: E402
 from support.screens import open_console  # noqa: E402
 
 
@@ -26,6 +32,41 @@ async def real(data: Path) -> None:
         await console.press("3", "right", "right", "right")
         await console.until(lambda: console.recorder.status.now > 100)
         console.save_png(HERE / "live.png")
+
+
+async def report(data: Path) -> None:
+    for line in [
+        ["import", data / "motor-eeg/S004R03.edf", "-o", "S004R03.h5"],
+        ["report", "S004R03.h5", "-o", "report.html", "--analysis", "rhythms"],
+    ]:
+        subprocess.run([EXECUTABLE, *line], check=True)
+    page = Path("report.html").resolve()
+    others = r"(?s)<section[^>]*><h2>(?!Rhythms).*?</section>"
+    page.write_text(re.sub(others, "", page.read_text()))
+    flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--hide-scrollbars"]
+    flags += ["--no-sandbox"] if os.geteuid() == 0 else []
+    flags += ["--user-data-dir=profile", "--window-size=860,1380"]
+    subprocess.run(
+        ["chromium", *flags, f"--screenshot={HERE / 'report.png'}", page.as_uri()], check=True
+    )
+
+
+async def tutorial(_: Path) -> None:
+    async with open_console("sim:demo", size=(110, 30), speed=5) as console:
+        await console.shows("FC3: railed", "12 good")
+        console.save_png(HERE / "first-setup.png")
+        await console.shows("16 good")
+        await console.press("4", "enter", *"P01", "enter", "down", "enter")
+        await console.click("Tap the fingers")
+        await console.press("down", "enter", *"5m", "enter")
+        await console.shows("Every channel is good")
+        console.save_png(HERE / "first-run.png")
+        await console.press("r")
+        await console.shows("REC")
+        await console.press("7")
+        await console.until(lambda: "Not recording" in console.text, timeout=300)
+        await console.pilot.pause(20)
+        console.save_png(HERE / "first-response.png")
 
 
 async def run(_: Path) -> None:
@@ -70,6 +111,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         os.environ |= {"HYBRIDCTL_HOME": folder, "TERM": "xterm", "LC_ALL": "C.UTF-8"}
         os.environ.pop("NO_COLOR", None)
-        for draw in (real, run, game):
+        for draw in (real, report, tutorial, run, game):
             if not names or draw.__name__ in names:
                 asyncio.run(draw(data))

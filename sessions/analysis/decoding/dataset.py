@@ -128,7 +128,7 @@ def read_dataset(sessions: Sequence[Session], options: TrainingOptions, steps_s:
     if pooled and any(pooled.has_seen(run.source.fingerprint) for run in runs):
         notes.append(
             "The model that it leans on was learned from this recording, so these figures flatter "
-            "it. Give --base none."
+            "it. For a fair one, run `hybridctl evaluate --method default --base none`."
         )
     return Dataset(options, method, labels, design, channels, rates, measures, runs, notes, leaning)
 

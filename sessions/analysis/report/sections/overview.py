@@ -96,7 +96,8 @@ def _judge_loss(analysis: SessionAnalysis, shares: dict[str, float], section: Se
         sure = [name for name in shares if stream_data(streams[name]).info.has_counter]
         text = f"No samples are missing from {listed(sure)}." if sure else ""
         if unsure := [name for name in shares if name not in sure]:
-            text += f" No gap shows in {listed(unsure)}, but with no counter a short one would not."
+            text += f" No gap shows in {listed(unsure)}."
+            text += " Without a sample counter, a short loss could go unseen."
         section.assurances.append(text := text.strip())
         return text
     lossy = sorted((name for name in shares if shares[name]), key=lambda name: -shares[name])
