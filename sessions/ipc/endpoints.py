@@ -22,13 +22,18 @@ def is_released_pipe(address: str) -> bool:
 
 
 if sys.platform == "win32":
+    import _winapi
 
     def new_listener(home: Callable[[], Path]) -> Listener:
         return Listener(f"{_PIPES}hybridctl-{os.getpid()}-{os.urandom(8).hex()}", backlog=_BACKLOG)
 
     def is_listening(address: str) -> bool:
         """Opening the pipe would use up the one connection that a frozen recorder can take."""
-        return address.removeprefix(_PIPES) in os.listdir(_PIPES)  # noqa: PTH208
+        try:
+            _winapi.WaitNamedPipe(address, 1)
+        except OSError as error:
+            return error.winerror == _winapi.ERROR_SEM_TIMEOUT  # that one is taken
+        return True
 
     def is_cleaned_away(address: str, recorder_id: int) -> bool:
         return False  # a pipe is no file
