@@ -34,7 +34,7 @@ def read_header(xml: str) -> LslHeader:
     try:
         info = fromstring(xml)
     except ParseError as error:
-        raise InputError(f"The stream's description is not XML ({error}).") from error
+        raise InputError("The stream's description is not XML. Check its sender.") from error
     fields = _fields(info)
     count = int(parse_number(fields.get("channel_count", "")) or 0)
     if not 0 < count <= MAX_CHANNELS:

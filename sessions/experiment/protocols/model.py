@@ -249,7 +249,7 @@ class Protocol(_Table):
                     raise Mistake((*here, "label"), f"'{label}' names a trial. Choose another.")
                 if step.nback is not None and (label != name or name in self.cue):
                     raise Mistake(
-                        (*here, "nback"), "only a trial's unlabelled step can be a round."
+                        (*here, "nback"), "put 'nback' in a trial's step that has no 'label'."
                     )
                 if step.picture is not None and step.picture not in pictures:
                     advice = did_you_mean(step.picture, pictures) or f" Use: {', '.join(pictures)}."

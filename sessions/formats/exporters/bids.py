@@ -197,7 +197,8 @@ def _describe_columns(claim: Claim, path: Path, columns: list[str]) -> None:
         if new := {name: COLUMNS[name] for name in columns if name not in described}:
             write_json(claim(path, True), described | new)
     except (ValueError, TypeError, RecursionError) as error:
-        raise InputError(f"{path} is not a valid JSON object ({error}). Correct it.") from error
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"{path} is not a valid JSON object{where}. Correct it.") from error
 
 
 def _write(claim: Claim, beside: Path, files: sidecars.Sidecars, overwrite: bool) -> None:
@@ -246,8 +247,10 @@ def _read_rows(path: Path) -> list[dict[str, str]]:
         with path.open(encoding="utf-8-sig", newline="") as file:
             reader = csv.DictReader(file, delimiter="\t", restval=MISSING, quoting=csv.QUOTE_NONE)
             rows = list(reader)
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise InputError(f"Cannot read {path} ({error}). Save it as UTF-8 text.") from error
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
+    except (UnicodeError, csv.Error) as error:
+        raise InputError(f"Cannot read {path} as a table. Save it as UTF-8 text.") from error
     if any(None in row for row in rows):
         raise InputError(f"{path} has a row with more cells than its header. Correct it.")
     return rows

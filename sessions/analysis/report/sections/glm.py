@@ -45,7 +45,7 @@ def show(responses: Responses, contrasts: Sequence[Contrast]) -> Section:
     )
     best = max(rises + falls or shown, key=lambda row: abs(row.t))
     pairs = list(dict.fromkeys(row.pair for row in shown))
-    counts = f"HbO rises at {len(rises)} and HbR falls at {len(falls)} of {len(pairs)} pairs"
+    counts = f"HbO rises at {len(rises)} of {len(pairs)} pairs and HbR falls at {len(falls)}"
     headline = (
         f"{counts if rises or falls else 'No pair shows activation'} in the GLM of “{main}”. The "
         f"clearest effect is {SIGNAL_NAMES[best.chromophore]} at {best.pair}: "
