@@ -84,6 +84,9 @@ class Bench:
     def set_metadata(self, **values):
         self.metadata |= values
 
+    def activity(self, kind):
+        return None
+
     def monotonic_at(self, when):
         return when
 
