@@ -74,7 +74,11 @@ def _salvaged(path: Path, folder: Path | None) -> Path:
 
     if not os.path.exists(path):  # noqa: PTH110 (`Path` raises for a name that is too long)
         raise InputError(f"There is no {path}. Name the folder that the recording was made in.")
-    if not verify(path).damage:
+    try:
+        damage = verify(path).damage
+    except InputError as error:
+        raise InputError(f"{path} is not a journal, and cannot be salvaged. {error}") from error
+    if not damage:
         say(f"{path} is finished and sound, so there is nothing to recover.")
         return path.absolute()
     copy = free_name(make_folder(folder or path.parent) / with_tag(path, "-salvaged").name)

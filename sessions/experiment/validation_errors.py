@@ -40,7 +40,7 @@ _SYNTAX = {  # by how tomllib's message starts
     ("Expected ']",): "a heading needs its closing brackets, and quotes around a name with spaces.",
     ("Expected '='",): "write this line as key = value. A key has no spaces.",
     ("Expected newline",): "something follows the value. Put text in quotes, and # before a note.",
-    ("Invalid value",): "the value is missing, or is not a number, text in quotes or a [list].",
+    ("Invalid value",): "the value is missing. TOML takes a number, text in quotes or a [list].",
 }
 _ANY_SYNTAX = "this line cannot be read. Write key = value, a [heading], or a # comment."
 _BOUNDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}

@@ -152,4 +152,5 @@ def test_any_chunking_gives_the_same_quality(optical, sizes):
     assert chunked.findings == whole.findings
     for ours, expected in zip(chunked.figures, whole.figures, strict=True):
         assert ours == pytest.approx(expected, nan_ok=True)
-        assert np.isfinite([v for key, v in ours.items() if key != "impedance_kohm"]).all()
+        unknown = {key for key, value in ours.items() if not np.isfinite(value)}
+        assert unknown <= {"impedance_kohm", "pulse_shorter", "pulse_longer"}  # noise has no pulse

@@ -100,6 +100,8 @@ def _join(reference: Contents, others: list[Contents], alignments: list[Alignmen
         notes += [f"{name}: {note}" for note in detail.pop("notes")]
         if found.matched:
             notes += _describe(name, found, len(markers))
+        elif part is not reference and markers and markers == _markers(reference):
+            notes += [] if found.offset else [f"{name}: aligned by its start. Its markers agree."]
         details.append(detail | {"file": name, "starts_at_s": offset, "drift": slope - 1})
 
     headers = [part.header for part in [reference, *others]]

@@ -43,6 +43,10 @@ class Lab(ServerThread):
         self._clock = pylsl.local_clock
         self.script = []  # the labels to come; then "wait"
 
+    @property
+    def is_heard(self):
+        return all(outlet.have_consumers() for outlet in self._outlets)
+
     def _serve(self):
         rng, origin, sent, label = np.random.default_rng(1), self._clock(), 0, "wait"
         while not self._done.is_set():
@@ -72,10 +76,12 @@ def test_an_lsl_programs_markers_train_report_and_cue_the_alarm(hybridctl):
         assert "move (7), rest (7)" in hybridctl.refuses("train lab.h5 -o model.json")
         hybridctl.ok("train lab.h5 --active move --rest rest -o model.json")
 
+        wait_until(lambda: not lab.is_heard)
         monitor = hybridctl.start(f"monitor {devices} --model model.json")
         lines = []
         for line in monitor.stdout:
             if not lines:
+                wait_until(lambda: lab.is_heard)
                 lab.script = ["wait", "wait", "rest", "move", "move", "move", "move", "rest"]
             lines.append(line)
             if json.loads(line).get("alarm") == "movement" or not lab.script:
