@@ -12,7 +12,7 @@ def test_only_a_counter_can_vouch_that_nothing_is_missing(tmp_path, has_counter)
     path = session(tmp_path / "s.h5", [stream("nirs", names, 10, light, has_counter=has_counter)])
     (findings,) = write_report([path], tmp_path / "s.html").analyses
     said = " ".join(findings.assurances)
-    assert ("No samples are missing" in said, "no counter" in said) == (
+    assert ("No samples are missing" in said, "go unseen" in said) == (
         has_counter,
         not has_counter,
     )
