@@ -181,6 +181,7 @@ class ReviewScreen(Tab):
                 self.position.jump_to(parse_duration(text))
             except InputError as error:
                 self.recorder.notify(str(error), "warning")
+            self.repaint()  # the console's redraw after Enter comes before this answer
 
         prompt = TextPrompt("Go to", "A time from the start, such as 90, 1:30 or 1h5m.")
         self.app.push_screen(prompt, unless_cancelled(go))
