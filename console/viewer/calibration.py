@@ -34,7 +34,7 @@ def is_simulated(status: Status | None) -> bool:
     return bool(status and status.devices and parse_name(status.devices[0].spec).kind == "sim")
 
 
-def scratch_file(name: str) -> Path:
+def practice_file(name: str) -> Path:
     """Where the simulated person's practice goes, out of the user's way. Each replaces the last."""
     folder = state_folder() / "simulated"
     folder.mkdir(parents=True, exist_ok=True)
@@ -43,7 +43,7 @@ def scratch_file(name: str) -> Path:
 
 async def calibrate_simulated(status: Status, protocol: str) -> Path:
     """The same simulated person, fast-forwarded."""
-    session = scratch_file("calibration.h5")
+    session = practice_file("calibration.h5")
     request = RecordingRequest(str(session), protocol=protocol, overwrite=True)
     montage = status.montage_source or status.montage
     await run_job(Calibrate(Plan(["sim"], montage, status.seed, 1000, request, [QualityOptions()])))

@@ -237,7 +237,7 @@ class PlayTab(Tab):
 
     def _request(self, protocol: str | None = None) -> RecordingRequest:
         if calibration.is_simulated(self.recorder.status):
-            return RecordingRequest(str(calibration.scratch_file("game.h5")), overwrite=True)
+            return RecordingRequest(str(calibration.practice_file("game.h5")), overwrite=True)
         return RecordingRequest(f"{self.folder}/", self.app_options.subject, protocol)
 
     def _play(self, game: str) -> None:

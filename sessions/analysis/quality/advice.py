@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from hybridctl.processing.errors import first_few
 from hybridctl.processing.quality.verdicts import Verdict
 from hybridctl.sessions.ipc.snapshots import ChannelQuality
 
@@ -125,6 +126,5 @@ def _share(some: Sequence[object], whole: Sequence[object]) -> str:
 
 
 def _listed(names: list[str], most: int) -> str:
-    if len(names) <= most + 1:
-        return ", ".join(names)
-    return f"{', '.join(names[:most])} and {len(names) - most} more"
+    """A last name takes no more room than "and 1 more"."""
+    return first_few(names, most + 1 if len(names) == most + 1 else most)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from hybridctl.processing.errors import first_few
+
 SIGNAL_NAMES = {"eeg": "EEG", "hbo": "HbO", "hbr": "HbR"}
 _LONGEST_LIST = 8
 
@@ -72,10 +74,7 @@ def signed(value: float, digits: int) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    shown = ", ".join(names[:_LONGEST_LIST])
-    return (
-        shown if len(names) <= _LONGEST_LIST else f"{shown} and {len(names) - _LONGEST_LIST} more"
-    )
+    return first_few(names, _LONGEST_LIST)
 
 
 def quoted(labels: Iterable[str]) -> str:
