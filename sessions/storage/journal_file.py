@@ -12,6 +12,7 @@ from hybridctl.sessions.common.locks import try_lock
 from hybridctl.sessions.common.outputs import sync_file
 
 STALLED_S = 1.2
+_WITNESS_BYTES = 32
 
 
 class Stopwatch:
@@ -41,7 +42,8 @@ class JournalFile:
         self.size = self.synced = 0
         self.lost: Literal["gone", "replaced"] | None = None  # its name no longer leads to it
         self.readable = True  # a file that has only lost its name still is
-        self._place = threading.Lock()  # guards the file's position and `size`
+        self._place = threading.Lock()  # guards the file's position, `size` and `_witness`
+        self._witness = 0, b""  # the last bytes written that a hole cannot pass for, and their end
         self._file = path.open("xb+", buffering=0)
         try_lock(self._file)
         opened = os.fstat(self._file.fileno())
@@ -75,6 +77,13 @@ class JournalFile:
         with self._place, self.stopwatch.running():
             self._file.seek(at)
             self.size = at + self._file.write(content)
+            # If it was cut short since `check`, this write has restored its length over a hole.
+            end, witness = self._witness
+            self._file.seek(end - len(witness))
+            if self._file.read(len(witness)) != witness:
+                self.lost, self.readable = "replaced", False
+            if written := content[: self.size - at].rstrip(b"\0"):
+                self._witness = at + len(written), written[-_WITNESS_BYTES:]
 
     def sync(self) -> None:
         size = self.size
@@ -83,7 +92,7 @@ class JournalFile:
                 sync_file(self._file.fileno())
         except OSError:
             with self._place:  # the system may have dropped what it could not write
-                self.size = self.synced
+                self.size, self._witness = self.synced, (0, b"")
             raise
         self.synced = size
 

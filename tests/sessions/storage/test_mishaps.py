@@ -57,7 +57,25 @@ def copy_back_over_it(run):
     run.journal.write_bytes(older)
 
 
-@pytest.mark.parametrize("mishap", [Run.copy_away_and_back, copy_back_over_it])
+def copy_back_just_before_a_write(run):
+    """The write gives the file its length back, and leaves a hole."""
+    older = [run.journal.read_bytes()]
+    run.run(2)
+    run.settle()
+    home = run.recording.journal._home.file
+    write = home.write
+
+    def copy_and_write(at, content):
+        if older:
+            run.journal.write_bytes(older.pop())
+        write(at, content)
+
+    home.write = copy_and_write
+
+
+@pytest.mark.parametrize(
+    "mishap", [Run.copy_away_and_back, copy_back_over_it, copy_back_just_before_a_write]
+)
 def test_a_folder_that_is_copied_back_gets_the_whole_session(run, mishap):
     mishap(run)
     run.until(lambda: "RESCUED" in run.alarms)
