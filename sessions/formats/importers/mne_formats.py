@@ -1,68 +1,88 @@
 """The formats that MNE reads for us, and how each is recognised without loading MNE."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal
 
 
-class MneFormat(NamedTuple):
+@dataclass(frozen=True)
+class MneFormat:
     name: str
-    path: Path  # the file or folder that MNE wants
-    reader: str = "read_raw"  # in `mne.io`
+    reader: str  # MNE's is `read_raw_<reader>`
+    endings: tuple[str, ...] = ()
+    opening: tuple[bytes, ...] = ()  # how a file begins, and a later phrase of its first page
+    options: Mapping[str, object] = field(default_factory=dict)
+    # MNE calls every start UTC. Most are the lab's time, which it may take for this computer's.
+    clock: Literal["lab", "lab as this computer's", "utc"] = "lab"
+    has_volts: bool = True
+    advice: str = ""  # for a file that MNE refuses
+    path: Path = Path()  # the file or folder that MNE wants
 
 
-_BY_ENDING = {
-    "BrainVision": (".vhdr", ".ahdr"),
-    "EEGLAB": (".set",),
-    "FIF": (".fif", ".fif.gz"),
-    "GDF": (".gdf",),
-    "Neuroscan or ANT": (".cnt",),
-    "EGI": (".mff",),
-    "NIRx": (".hdr",),
-    "Nihon Kohden": (".eeg",),
-    "Curry": (".cdt", ".dap", ".rs3", ".cef", ".cdt.dpa"),
-    "Neuroelectrics": (".nedf",),
-    "Persyst": (".lay",),
-    "Nexstim": (".nxe",),
-    "Blackrock": (".ns3",),
-    "MEF": (".mefd",),
-    "KIT": (".sqd", ".con"),
-    "CTF": (".ds",),
-}
-# Other files end like these too, so they count only for a file that is not text.
-_IF_BINARY = {".dat": "Curry or BCI2000", ".data": "Nicolet", ".raw": "EGI"}
-_BY_OPENING = {  # two phrases of the first lines
-    ("Header", "File Version"): ("Hitachi", "read_raw_hitachi"),
-    ("BOXY", "#"): ("ISS Imagent", "read_raw_boxy"),
-    ("** ", "EYELINK"): ("EyeLink", "read_raw_eyelink"),
-}
+_WHOLE = {"preload": True}  # MNE fails on pieces of these, if they do not end with a block's end
+_NIRX = MneFormat("NIRx", "nirx", (".hdr",))
+# The first that fits is taken.
+FORMATS = (
+    MneFormat("BrainVision", "brainvision", (".vhdr", ".ahdr")),
+    MneFormat("EEGLAB", "eeglab", (".set",)),
+    MneFormat("FIF", "fif", (".fif", ".fif.gz"), clock="utc"),
+    MneFormat("GDF", "gdf", (".gdf",), advice="MNE reads no GDF file with BioSig's extra header. "),
+    MneFormat("ANT", "ant", (".cnt",), (b"RIFF", b"CNT ")),
+    MneFormat("ANT", "ant", (".cnt",), (b"RF64", b"CNT ")),
+    MneFormat("Neuroscan", "cnt", (".cnt",), options=_WHOLE, clock="lab as this computer's"),
+    MneFormat("EGI", "egi", (".mff",), clock="utc"),
+    _NIRX,
+    MneFormat("Nihon Kohden", "nihon", (".eeg",), options=_WHOLE),
+    MneFormat("Curry", "curry", (".cdt", ".dap", ".rs3", ".cef", ".cdt.dpa", ".cdt.dpo")),
+    MneFormat("Neuroelectrics", "nedf", (".nedf",), options=_WHOLE, clock="utc"),
+    MneFormat("Persyst", "persyst", (".lay",)),
+    MneFormat("Nexstim", "eximia", (".nxe",)),
+    MneFormat("Blackrock", "nsx", tuple(f".ns{group}" for group in range(1, 7)), clock="utc"),
+    MneFormat("MEF", "mef", (".mefd",), clock="utc"),
+    MneFormat("KIT", "kit", (".sqd", ".con"), clock="utc"),
+    MneFormat("CTF", "ctf", (".ds",)),
+    MneFormat("Nicolet", "nicolet", (".head",), options={"ch_type": "eeg"}),
+    MneFormat(
+        "EGI simple binary", "egi", (".raw",), (bytes(3), b""), clock="lab as this computer's"
+    ),
+    # MNE leaves out this format's gains, and calls its codes volts.
+    MneFormat("BCI2000", "bci2k", (".dat",), (b"", b"HeaderLen="), _WHOLE, has_volts=False),
+    MneFormat("Hitachi", "hitachi", opening=(b"Header", b"File Version")),
+    MneFormat("ISS Imagent", "boxy", opening=(b"BOXY", b"#")),
+    MneFormat("EyeLink", "eyelink", opening=(b"** ", b"EYELINK")),
+)
 # A part of a recording, and the header beside it that leads to all parts.
 _HEADERS = {
     ".eeg": (".vhdr", ".ahdr"),
-    ".dat": (".vhdr", ".lay"),
+    ".dat": (".vhdr", ".lay", ".dap"),
+    ".data": (".head",),
     ".vmrk": (".vhdr",),
     ".amrk": (".ahdr",),
     ".fdt": (".set",),
     ".wl1": (".hdr",),
     ".wl2": (".hdr",),
 }
+_PAGE_BYTES = 4096
 
 
-def by_name(path: Path) -> MneFormat | None:
+def mne_format(path: Path) -> MneFormat | None:
     if path.is_dir() and any(path.glob("*.wl1")):
-        return MneFormat("NIRx", path, "read_raw_nirx")
+        return replace(_NIRX, path=path)
     beside = (path.with_suffix(ending) for ending in _HEADERS.get(path.suffix.lower(), ()))
     path = next((header for header in beside if header.is_file()), path)
     if path.suffix.lower() in (".wl1", ".wl2"):
-        return by_name(path.parent)
-    found = (name for name, endings in _BY_ENDING.items() if path.name.lower().endswith(endings))
-    return next((MneFormat(name, path) for name in found), None)
-
-
-def by_content(path: Path, opening: str) -> MneFormat | None:
-    """`opening` is the start of a text file, and empty for any other."""
-    for (first, later), (name, reader) in _BY_OPENING.items():
-        if opening.startswith(first) and later in opening:
-            return MneFormat(name, path, reader)
-    if not opening and (name := _IF_BINARY.get(path.suffix.lower(), "")):
-        return MneFormat(name, path, "read_raw_egi" if name == "EGI" else "read_raw")
+        return mne_format(path.parent)
+    page = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            page = file.read(_PAGE_BYTES).removeprefix(b"\xef\xbb\xbf")
+    for form in FORMATS:
+        first, later = form.opening or (b"", b"")
+        if (
+            path.name.lower().endswith(form.endings or "")
+            and page.startswith(first)
+            and later in page
+        ):
+            return replace(form, path=path.with_suffix(".data") if form.name == "Nicolet" else path)
     return None

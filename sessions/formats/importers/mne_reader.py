@@ -1,9 +1,10 @@
 """Reads other makers' formats through MNE, and takes its values, events and positions."""
 
+import io
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
@@ -34,7 +35,7 @@ from hybridctl.sessions.storage.layout import Contents
 # By MNE's type. It calls a channel EEG if the file says nothing, so then the label decides.
 _TYPES = {
     **{kind: kind for kind in ("ecg", "emg", "eog", "hbo", "hbr")},
-    **dict.fromkeys(("eeg", "seeg", "ecog", "dbs", "fnirs_cw_amplitude"), ""),
+    **dict.fromkeys(("eeg", "seeg", "ecog", "dbs"), ""),
     "stim": "trigger",
     "fnirs_od": "od",
 }
@@ -55,14 +56,16 @@ def read_with_mne(source: SourceFile, form: MneFormat) -> Contents:
     if form.name == "EEGLAB":
         check_sizes(replace(source, path=form.path))
     with _through_mne(mne, source, form):
-        raw = getattr(mne.io, form.reader)(form.path)
+        raw = getattr(mne.io, f"read_raw_{form.reader}")(form.path, **form.options)
+        if not isinstance(raw, mne.io.BaseRaw):
+            raise ValueError("it is cut into epochs")
 
     def read(start: int, stop: int) -> Samples:
         with _through_mne(mne, source, form):
             return np.asarray(raw.get_data(start=start, stop=stop).T)
 
     rate, count = float(raw.info["sfreq"]), int(raw.n_times)
-    time, channels = even_times(count, rate), _channels(source, raw)
+    time, channels = even_times(count, rate), _channels(source, raw, form)
     events, columns = _annotations(raw), []
     annotated = {round(event.onset * rate) for event in events}
     for channel, values in zip(channels, columns_of(LazyRows(count, read)), strict=True):
@@ -82,7 +85,11 @@ def read_with_mne(source: SourceFile, form: MneFormat) -> Contents:
 def _through_mne(mne: Any, source: SourceFile, form: MneFormat) -> Iterator[None]:
     """Its warnings become notes, and its errors say which format it took the file for."""
     try:
-        with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            mne.use_log_level("warning"),
+            redirect_stdout(io.StringIO()),  # the libraries under it print
+        ):
             warnings.simplefilter("always")
             mne.utils.logger.addFilter(_never)
             try:
@@ -92,15 +99,16 @@ def _through_mne(mne: Any, source: SourceFile, form: MneFormat) -> Iterator[None
     except (HybridctlError, MemoryError):
         raise
     except Exception as error:
-        said = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+        said = " ".join(str(error).split())[:300].rstrip(".") or "it is not as MNE expects"
         if isinstance(error, ImportError) or "pip install" in said:
             raise HybridctlError(
                 f"MNE needs another package to read {form.name} files such as {source.path}: "
                 f"{said}. Install it, and import the file again."
             ) from error
         raise InputError(
-            f"MNE cannot read {source.path} as {form.name}: {said}. Check that it is a continuous "
-            "recording, and that all of its files are together under their original names."
+            f"MNE cannot read {source.path} as {form.name}: {said}. {form.advice}Check that it is "
+            "a continuous recording, and that all of its files are together under their original "
+            "names. If so, export it as EDF or BrainVision from the program that wrote it."
         ) from error
     texts = [" ".join(str(w.message).split()) for w in caught if w.category is RuntimeWarning]
     for text in [text for text in texts if "naming conventions" not in text][:_MOST_NOTES]:
@@ -111,11 +119,15 @@ def _never(_: object) -> bool:
     return False
 
 
-def _channels(source: SourceFile, raw: Any) -> list[Channel]:
+def _channels(source: SourceFile, raw: Any, form: MneFormat) -> list[Channel]:
     described: list[Fields] = []
     for own, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
         fields = {"label": own["ch_name"], "unit": _UNITS.get(int(own["unit"]), "")}
         fields["type"] = _TYPES.get(kind, "aux")
+        if kind == "fnirs_cw_amplitude" and own["ch_name"][-1].isdecimal():  # its wavelength
+            fields["type"] = ""
+        if not form.has_volts:
+            fields["unit"] = ""
         if kind.startswith(("fnirs", "hb")) and np.any(own["loc"][3:9]):
             keys = [f"loc/e{end}{axis}" for end in "xy" for axis in "xyz"]
             fields |= dict(zip(keys, map(repr, own["loc"][3:9].tolist()), strict=True))
@@ -124,6 +136,11 @@ def _channels(source: SourceFile, raw: Any) -> list[Channel]:
     for fields, label in zip(numbered, rename(source, [f["label"] for f in numbered]), strict=True):
         fields["label"] = label
     channels = source.layout([source.path.stem])[0].read(source.path.name, described)
+    if "stim" in (kinds := raw.get_channel_types()):  # then a line named "trigger" only repeats it
+        channels = [
+            Channel(own.name, "aux") if own.kind == "trigger" and kind == "misc" else own
+            for own, kind in zip(channels, kinds, strict=True)
+        ]
     return [retyped(source, channel) for channel in channels]
 
 
@@ -173,9 +190,10 @@ def _subject(source: SourceFile, raw: Any, form: MneFormat) -> str:
 
 
 def _start(raw: Any, form: MneFormat) -> datetime | None:
-    """MNE calls every time UTC. Only these formats say which zone theirs is in."""
     start: datetime | None = raw.info["meas_date"]
     if start is None or start == _NO_DATE:
         return None
     start = datetime.fromtimestamp(start.timestamp() + raw.first_time, UTC)
-    return start if form.name == "FIF" or form.path.suffix == ".mff" else start.replace(tzinfo=None)
+    if form.clock == "utc":
+        return start
+    return (start if form.clock == "lab" else start.astimezone()).replace(tzinfo=None)

@@ -11,9 +11,9 @@ from hybridctl.processing.arrays import Samples
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.experiment.montages import load_montage
 from hybridctl.sessions.formats.edf_layout import BDF_MAGIC, BLOCK_BYTES, EDF_MAGIC
-from hybridctl.sessions.formats.importers import bids, mne_formats
+from hybridctl.sessions.formats.importers import bids
 from hybridctl.sessions.formats.importers.edf_header import is_header
-from hybridctl.sessions.formats.importers.mne_formats import MneFormat
+from hybridctl.sessions.formats.importers.mne_formats import MneFormat, mne_format
 from hybridctl.sessions.formats.importers.normalise import normalise
 from hybridctl.sessions.formats.importers.pieces import LazyRows
 from hybridctl.sessions.formats.importers.source import Choices, Part, SourceFile
@@ -36,7 +36,7 @@ _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
 
 def files_in(path: Path) -> list[Path]:
     """A folder stands for the files of its one run, unless MNE reads the folder itself."""
-    if not path.is_dir() or mne_formats.by_name(path):
+    if not path.is_dir() or mne_format(path):
         return [path]
     if found := exported_tables(path) or bids.run_files(path):
         return found
@@ -66,19 +66,18 @@ def read_part(path: Path, choices: Choices) -> Part:
 
 def _format_of(path: Path) -> str | MneFormat:
     try:
-        if path.is_dir() and (folder := mne_formats.by_name(path)):
+        if path.is_dir() and (folder := mne_format(path)):
             return folder
         if path.exists() and not path.is_file():  # reading a pipe or a port would never end
             raise InputError(f"{path} is not a file. Name the recording itself.")
         with path.open("rb") as file:
             start = file.read(BLOCK_BYTES)
-        opening = opening_text(path)
+        opening, named = opening_text(path), mne_format(path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
     own = next((name for name, starts in _STARTS.items() if start.startswith(starts)), None)
     if own == "edf" and b"\n" in start:  # a table's first cell may be 0 too
         own = None
-    named = mne_formats.by_name(path)
     if named and (own is None or (own, named.name) in [("homer", "EEGLAB"), ("xdf", "FIF")]):
         return named
     if own or is_header(start):
@@ -87,7 +86,7 @@ def _format_of(path: Path) -> str | MneFormat:
         raise InputError(f"{path} is a spreadsheet's workbook. Save its sheet as CSV first.")
     if "openbci raw" in opening[:1000].lower():
         return "openbci"
-    return mne_formats.by_content(path, opening) or ("table" if opening else "capture")
+    return "table" if opening else "capture"
 
 
 def _read(source: SourceFile, form: str | MneFormat) -> Contents:

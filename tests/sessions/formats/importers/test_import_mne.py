@@ -1,68 +1,55 @@
 """Formats that are read through MNE have its values, events and positions."""
 
 import sys
+import time
 import warnings
+from functools import partial
 
-import eeglabio.raw
 import mne
 import mne_bids
 import numpy as np
-import pybv
 import pytest
 
 from hybridctl import HybridctlError, InputError, open_session
+from hybridctl.sessions.formats.importers import mne_formats, pieces
 from hybridctl.sessions.storage.marks import edit_log
 from hybridctl.sessions.storage.writer import write_session
 from support.formats import imported, notes, values
-from support.makers_files import write_gdf, write_hitachi, write_nirx
+from support.makers import PLACES, START, VOLTS, laid_out, written
+from support.makers.written import brainvision, fif, mne_raw
 
-NAMES = ["C3", "Cz", "C4"]
-CODES = np.random.default_rng(0).integers(-300, 300, (1000, 3))
-VOLTS = CODES.T * 1e-7
-PLACES = np.array([[-0.06, 0.01, 0.07], [0.0, 0.01, 0.1], [0.06, 0.01, 0.07]])
-LIGHT = 1 + np.random.default_rng(0).random((2, 100, 22))
-
-
-def with_mne():
-    raw = mne.io.RawArray(VOLTS, mne.create_info(NAMES, 100, "eeg"), 500, verbose="error")
-    fiducials = {"nasion": [0, 0.1, 0], "lpa": [-0.08, 0, 0], "rpa": [0.08, 0, 0]}
-    places = dict(zip(NAMES, PLACES, strict=True))
-    raw.set_montage(mne.channels.make_dig_montage(places, **fiducials, coord_frame="head"))
-    raw.info["bads"], raw.info["line_freq"] = ["Cz"], 60
-    return raw.set_annotations(mne.Annotations([2, 5], [1, 0], ["left", "right"]))
-
-
-def brainvision(folder):
-    events = np.array([[200, 1], [500, 2]])
-    pybv.write_brainvision(
-        data=VOLTS, sfreq=100, ch_names=NAMES, fname_base="r", folder_out=folder, events=events
-    )
-    return folder / "r.vhdr"
-
-
-def eeglab(folder, **options):
-    places = PLACES[:, [1, 0, 2]] * [1000, -1000, 1000]
-    events = [["left", "right"], np.array([2.0, 5.0]), np.array([1.0, 0.0])]
-    eeglabio.raw.export_set(str(folder / "r.set"), VOLTS, 100, NAMES, places, events, **options)
-    return folder / "r.set"
-
-
-def fif(folder, name="r_raw.fif"):
-    with_mne().save(folder / name, verbose="error")
-    return folder / name
-
-
-WRITERS = {
-    "brainvision": (brainvision, mne.io.read_raw_brainvision),
-    "eeglab": (eeglab, mne.io.read_raw_eeglab),
-    "eeglab 7.3": (lambda folder: eeglab(folder, fmt="v7.3"), mne.io.read_raw_eeglab),
-    "fif": (fif, mne.io.read_raw_fif),
-    "packed fif": (lambda folder: fif(folder, "r_raw.fif.gz"), mne.io.read_raw_fif),
-    "gdf": (
-        lambda folder: write_gdf(folder / "r.gdf", NAMES, CODES, 100, [(200, 769), (500, 770)]),
-        mne.io.read_raw_gdf,
-    ),
+# The writer, and MNE's reader with what it must be told.
+EEG = {
+    "BrainVision": (brainvision, mne.io.read_raw_brainvision),
+    "EEGLAB": (written.eeglab, mne.io.read_raw_eeglab),
+    "EEGLAB, MATLAB 7.3": (partial(written.eeglab, fmt="v7.3"), mne.io.read_raw_eeglab),
+    "FIF": (fif, mne.io.read_raw_fif),
+    "FIF, packed": (partial(fif, name="r_raw.fif.gz"), mne.io.read_raw_fif),
+    "GDF": (written.gdf, mne.io.read_raw_gdf),
+    "GDF, version 1": (partial(written.gdf, version=1), mne.io.read_raw_gdf),
+    "ANT": (written.ant, mne.io.read_raw_ant),
+    "EGI": (written.egi_mff, mne.io.read_raw_egi),
+    "MEF": (written.mef, mne.io.read_raw_mef),
+    "EGI simple binary": (laid_out.egi_raw, mne.io.read_raw_egi),
+    "Neuroscan": (laid_out.neuroscan, mne.io.read_raw_cnt),
+    "Nihon Kohden": (laid_out.nihon_kohden, mne.io.read_raw_nihon),
+    "Curry": (laid_out.curry, mne.io.read_raw_curry),
+    "Neuroelectrics": (laid_out.neuroelectrics, mne.io.read_raw_nedf),
+    "Persyst": (laid_out.persyst, lambda p, **k: mne.io.read_raw(p.with_suffix(".lay"), **k)),
+    "Nexstim": (laid_out.nexstim, mne.io.read_raw_eximia),
+    "Blackrock": (laid_out.blackrock, mne.io.read_raw_nsx),
+    "Nicolet": (laid_out.nicolet, partial(mne.io.read_raw_nicolet, ch_type="eeg")),
+    "KIT": (laid_out.kit, mne.io.read_raw_kit),
+    "CTF": (laid_out.ctf, mne.io.read_raw_ctf),
 }
+OTHERS = {
+    "NIRx": (laid_out.nirx, mne.io.read_raw_nirx),
+    "Hitachi": (laid_out.hitachi, mne.io.read_raw_hitachi),
+    "ISS Imagent": (laid_out.iss_imagent, mne.io.read_raw_boxy),
+    "EyeLink": (laid_out.eyelink, lambda p, **_: mne.io.read_raw_eyelink(p)),
+    "BCI2000": (laid_out.bci2000, mne.io.read_raw_bci2k),
+}
+NO_EVENTS = ("Blackrock", "Nicolet")  # MNE reads none from these
 
 
 def marks(contents):
@@ -76,29 +63,107 @@ def annotated(raw):
     ]
 
 
-@pytest.mark.parametrize("name", WRITERS)
-def test_eeg_has_the_values_events_and_positions_that_mne_reads(tmp_path, name):
-    write, read = WRITERS[name]
+def triggered(raw):
+    if "stim" not in raw:
+        return []
+    lines = [
+        n for n, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind == "stim"
+    ]
+    found = mne.find_events(raw, lines, shortest_event=1, verbose="error")
+    return [(round(sample / raw.info["sfreq"], 6), 0, str(code)) for sample, _, code in found]
+
+
+@pytest.fixture
+def abroad(monkeypatch):
+    """The computer that imports is in another time zone than the lab, and than UTC."""
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "XYZ+5")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+def test_every_format_has_a_file():
+    assert {form.name for form in mne_formats.FORMATS} == {n.split(",")[0] for n in EEG | OTHERS}
+
+
+@pytest.mark.parametrize("name", EEG | OTHERS)
+def test_values_events_and_positions_are_mnes(tmp_path, monkeypatch, capsys, abroad, name):
+    write, read = (EEG | OTHERS)[name]
     path = write(tmp_path)
-    raw, contents = read(path, verbose="error"), imported(path)
-    (stream,) = contents.streams
-    assert (stream.info.kind, list(stream.info.channels), stream.info.rate) == ("eeg", NAMES, 100)
-    assert np.array_equal(values(stream), raw.get_data().T)
-    np.testing.assert_allclose(values(stream), VOLTS.T, atol=1e-10)
-    assert marks(contents) == annotated(raw)
-    assert [event.onset for event in contents.events] == [2, 5]
-    assert "Name" not in contents.header.subject
-    if raw.get_montage():
-        write_session(tmp_path / "s.h5", contents)
-        with open_session(tmp_path / "s.h5") as session:
-            again = session.to_mne()["eeg"]
-        for ours, theirs in zip(again.info["chs"], raw.info["chs"], strict=True):
-            np.testing.assert_allclose(ours["loc"][:3], theirs["loc"][:3], atol=1e-7)
-    assert ("positions" in contents.metadata) == ("eeglab" in name or "fif" in name)
+    with warnings.catch_warnings(action="ignore"):
+        raw = read(path, preload=True, verbose="error")
+    monkeypatch.setattr(pieces, "PIECE_ROWS", 77)  # so that pieces end inside the format's blocks
+    capsys.readouterr()
+    contents = imported(path)
+    write_session(tmp_path / "s.h5", contents)
+    assert capsys.readouterr().out == ""
+
+    theirs = {
+        own["ch_name"].replace("_", "-").lower(): (own, samples)
+        for own, kind, samples in zip(
+            raw.info["chs"], raw.get_channel_types(), raw.get_data(), strict=True
+        )
+        if kind != "stim"
+    }
+    places = contents.metadata.get("positions", {}).get("electrodes", {})
+    with open_session(tmp_path / "s.h5") as session:
+        for stream in session.streams.values():
+            assert stream.rate == pytest.approx(raw.info["sfreq"])
+            for channel, ours in zip(stream.channels, stream.data[:].T, strict=True):
+                own, samples = theirs.pop(channel.replace("_", "-").lower())
+                np.testing.assert_allclose(ours, samples, rtol=1e-6)
+                if stream.kind == "eeg" and np.nan_to_num(own["loc"][:3]).any():
+                    np.testing.assert_allclose(places[channel], own["loc"][:3], atol=1e-7)
+        assert "Name" not in repr([session.subject, session.metadata])
+    assert not theirs
+    assert bool(places) == name.startswith(("EEGLAB", "FIF", "Neuroscan", "Curry")) ^ (
+        name == "EGI"
+    )
+
+    assert marks(contents) == (annotated(raw) or triggered(raw))
+    assert len([e for e in contents.events if e.kind == "trial"]) == 2 * (name not in NO_EVENTS)
+    start = contents.header.start_utc or contents.metadata["imported"].get("local_start")
+    if start and not name.startswith(("GDF", "Hitachi")):  # dated now, and to the minute
+        assert start.startswith(START.isoformat())
+
+
+@pytest.mark.parametrize("name", EEG)
+def test_eeg_has_the_volts_that_were_written_or_a_note_says_what_to_do(tmp_path, name):
+    path = EEG[name][0](tmp_path)
+    if name in ("GDF", "Nexstim"):  # MNE takes their microvolts for volts
+        assert "add --unit uV" in notes(imported(path))
+    stream = imported(path, unit="uV" if name in ("GDF", "Nexstim") else None).streams[0]
+    order = {"MEF": [0, 2, 1]}.get(name, [0, 1, 2])
+    step = 8e-7 if name == "Nihon Kohden" else 4e-8  # its codes are of 0.098 µV
+    columns = slice(3, 6) if name == "Nexstim" else slice(3)
+    np.testing.assert_allclose(values(stream)[:, columns], VOLTS.T[:, order], atol=step)
+
+
+def test_positions_come_back_through_to_mne(tmp_path):
+    write_session(tmp_path / "s.h5", imported(fif(tmp_path)))
+    with open_session(tmp_path / "s.h5") as session:
+        again = session.to_mne()["eeg"]
+    np.testing.assert_allclose([own["loc"][:3] for own in again.info["chs"]], PLACES, atol=1e-7)
+
+
+def test_codes_and_unnamed_light_are_not_passed_off_as_eeg_in_volts(tmp_path):
+    codes = imported(laid_out.bci2000(tmp_path))
+    assert (codes.streams[0].info.unit, "no known unit" in notes(codes)) == ("", True)
+    assert {stream.info.kind for stream in imported(laid_out.iss_imagent(tmp_path)).streams} == {
+        "aux"
+    }
+
+
+def test_a_package_that_mne_lacks_is_named(tmp_path, monkeypatch):
+    path = written.ant(tmp_path)
+    monkeypatch.setitem(sys.modules, "antio", None)
+    with pytest.raises(HybridctlError, match=r"another package to read ANT.*pip install antio"):
+        imported(path)
 
 
 def test_a_nirx_folder(tmp_path):
-    folder = write_nirx(tmp_path / "run", LIGHT[:, :, :2], [(20, 1), (60, 6)])
+    folder = laid_out.nirx(tmp_path)
     raw = mne.io.read_raw_nirx(folder, verbose="error")
     for path in (folder, folder / "run.wl1"):
         contents = imported(path)
@@ -113,7 +178,7 @@ def test_a_nirx_folder(tmp_path):
 
 
 def test_a_hitachi_table(tmp_path):
-    path = write_hitachi(tmp_path / "r.csv", np.hstack(LIGHT), {20: 1, 60: 2})
+    path = laid_out.hitachi(tmp_path)
     raw, contents = mne.io.read_raw_hitachi(path, verbose="error"), imported(path)
     (stream,) = contents.streams
     assert [name.replace("-", "_") for name in stream.info.channels] == raw.ch_names[:44]
@@ -138,7 +203,7 @@ def test_the_real_brainvision_recording(data, name):
 def test_a_run_that_mne_bids_wrote(tmp_path, form):
     where = mne_bids.BIDSPath("07", task="tap", run=1, root=tmp_path / "study", datatype="eeg")
     with warnings.catch_warnings(action="ignore"):
-        mne_bids.write_raw_bids(with_mne(), where, format=form, allow_preload=True, verbose="error")
+        mne_bids.write_raw_bids(mne_raw(), where, format=form, allow_preload=True, verbose="error")
     (events,), (channels,) = (tmp_path.rglob(f"*_{name}.tsv") for name in ("events", "channels"))
     events.write_text("onset\tduration\ttrial_type\n2\t1\tleft\n5.5\tn/a\tcorrected\n")
     channels.write_text(channels.read_text().replace("C4\tEEG", "C4\tEOG"))
