@@ -19,7 +19,7 @@ from hybridctl.devices.lsl.channels import counter_column, is_unnamed_light, str
 from hybridctl.devices.lsl.directory import Directory
 from hybridctl.devices.lsl.header import LslHeader, read_header
 from hybridctl.devices.lsl.library import load_pylsl
-from hybridctl.devices.lsl.markers import is_marker_stream, marker_events
+from hybridctl.devices.lsl.markers import MARKER_TYPE, is_marker_stream, marker_events
 from hybridctl.devices.timing.sender_clock import SenderClock, explaining_shift
 from hybridctl.devices.timing.stamps import TRUSTED_S, StampReader, clock_notes
 from hybridctl.devices.timing.table import SampleTable
@@ -32,6 +32,8 @@ _OPTIONS = ("type", "host", "id", "uid", "channels", "unit", "rate", "distance_m
 _TIMEOUT_S = 8.0
 _MAX_PULL = 1024
 _MARKER_WAIT_S = 0.5
+_LISTEN_S = 1.0
+_SAMPLED = 5  # more than markers would bring in that time
 
 
 class LslDevice(ThreadedDevice):
@@ -76,13 +78,28 @@ class LslDevice(ThreadedDevice):
                 f"{self.spec} is listed but does not answer. Check that the firewall on "
                 f"{stream.hostname()} lets LSL through (TCP and UDP ports 16571 to 16604)."
             ) from error
-        header = replace(header, rate=self._rate or header.rate)
+        if self._rate is None and self._header is None and self._sends_only_markers(header, inlet):
+            self._rate = 0.0
+        header = replace(header, rate=header.rate if self._rate is None else self._rate)
         if self._header is None:
             self._adopt(header, stream)
         elif header != self._header:
             self.warn(f"{self.spec} is back with other channels. Restore them to go on recording.")
             raise DeviceError("it has changed")
         self._inlet, self._source_id = inlet, stream.source_id()
+
+    def _sends_only_markers(self, header: LslHeader, inlet: Any) -> bool:
+        """Scripts often state a rate for their codes, and still send one only at an event."""
+        if is_marker_stream(header) or not MARKER_TYPE.search(header.type):
+            return False
+        for _ in range(20):
+            if inlet.samples_available() >= _SAMPLED or self._closing.wait(_LISTEN_S / 20):
+                return False
+        self.warn(
+            f"{self.spec} states a rate of {header.rate:g} Hz but does not keep it, so each of its "
+            f"samples is taken as a marker. For a trigger channel, add ',rate={header.rate:g}'."
+        )
+        return True
 
     def _pull(self) -> None:
         assert self._header is not None

@@ -1,5 +1,6 @@
 """Events from marker streams. No I/O."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,6 +10,8 @@ from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.triggers import code_text
 from hybridctl.devices.lsl.header import LslHeader
 from hybridctl.processing.arrays import Floats
+
+MARKER_TYPE = re.compile(r"marker|event|trig|stim|annotation", re.IGNORECASE)
 
 _MAX_LABEL = 10_000
 _SIGNAL_TYPES = ("eeg", "nirs", "fnirs", "ecg", "emg", "eog", "exg", "acc")

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -17,7 +16,7 @@ from hybridctl.devices.base.events import Event
 from hybridctl.devices.base.streams import StreamData, find_gaps
 from hybridctl.devices.lsl.channels import counter_column, is_unnamed_light, stream_channels
 from hybridctl.devices.lsl.header import LslHeader
-from hybridctl.devices.lsl.markers import marker_events
+from hybridctl.devices.lsl.markers import MARKER_TYPE, marker_events
 from hybridctl.devices.timing.stamps import StampReader
 from hybridctl.processing.arrays import Bools, Floats, Ints, Samples
 from hybridctl.processing.haemoglobin import ASSUMED_DISTANCE_MM
@@ -37,7 +36,6 @@ from hybridctl.sessions.storage.layout import Contents
 _RATE_TOLERANCE = 0.01
 _SPARSE = 0.5  # of the declared rate: markers are sent only when there is one
 _ECHO_S = 0.005
-_MARKER_TYPE = re.compile(r"marker|event|trig|stim|annotation", re.IGNORECASE)
 
 
 class _Timing(NamedTuple):
@@ -98,7 +96,7 @@ def _refusing_errors(source: SourceFile) -> Iterator[None]:
 def _holds_markers(header: LslHeader, time: Floats) -> bool:
     if header.dtype == "string":
         return True
-    if not _MARKER_TYPE.search(header.type):
+    if not MARKER_TYPE.search(header.type):
         return not header.rate and len(time) == 1
     return not header.rate or len(time) - 1 <= _SPARSE * header.rate * float(np.ptp(time))
 

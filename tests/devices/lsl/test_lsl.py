@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate, islice
 from types import SimpleNamespace
 
@@ -150,6 +151,31 @@ def test_a_source_that_returns_leaves_a_marked_gap(hybridctl, tmp_path):
         assert len(rows) == 3
         assert stream["gaps"][:].tolist() == [[r, numbers[r] - numbers[r - 1] - 1] for r in rows]
         assert time - time[0] == pytest.approx((numbers - numbers[0]) / Amplifier.RATE, abs=0.002)
+
+
+@isolated
+def test_codes_that_state_a_rate_are_markers_unless_they_keep_it():
+    import pylsl
+
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("codes", "Markers", 1, 100, "int32", "codes"))
+    device, events = LslDevice("lsl:codes", 0, time.monotonic), []
+    device.open()
+    feed, began = LiveFeed(device.describe()), pylsl.local_clock()
+    for code, ago_s in [(7, 0.9), (7, 0.6), (0, 0.1)]:
+        outlet.push_sample([code], began - ago_s)
+    wait_until(
+        lambda: events.extend(feed.feed(device.poll(time.monotonic()))[1].events) or events[2:]
+    )
+    device.close(0)
+    assert [event.label for event in events] == ["7", "7", "0"]
+    assert np.diff([event.onset for event in events]) == pytest.approx([0.3, 0.5], abs=0.005)
+
+    sampled = LslDevice("lsl:codes", 0, time.monotonic)
+    with ThreadPoolExecutor() as pool:
+        opening = pool.submit(sampled.open)
+        wait_until(lambda: outlet.push_chunk([[0]] * 10) or opening.done())
+    sampled.close(0)
+    assert [stream.rate for stream in sampled.describe().streams] == [100]
 
 
 @isolated
