@@ -1,5 +1,6 @@
 """The connected devices, read together."""
 
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,6 +8,8 @@ from hybridctl.devices.base.device import Device
 from hybridctl.devices.base.packets import Decoded, Description, Packet, PacketKind
 from hybridctl.devices.base.streams import Chunk, StreamInfo
 from hybridctl.devices.feed import LiveFeed
+from hybridctl.processing.errors import first_few
+from hybridctl.processing.haemoglobin import OPTICAL_KINDS
 from hybridctl.sessions.ipc.status import DeviceStatus, StreamStatus
 from hybridctl.sessions.recorder.recording import Recording
 
@@ -38,6 +41,18 @@ class DeviceSet:
         for device in self.devices:
             device.open()
         self.feeds = [LiveFeed(device.describe()) for device in self.devices]
+
+    def names_warning(self) -> str | None:
+        """Both are stored, each in its own stream. But marks, maps and models go by name."""
+        judged = [stream for stream in self.streams if stream.kind in ("eeg", *OPTICAL_KINDS)]
+        counts = Counter((stream.kind, name) for stream in judged for name in stream.channels)
+        if not (shared := [name for (_, name), count in counts.items() if count > 1]):
+            return None
+        return (
+            f"Several devices have the channels {first_few(shared, 4)}. All are recorded, but "
+            "marks, maps and models cannot tell them apart. Give one device other names, with "
+            "',channels=' after its name or in a montage."
+        )
 
     def join(self, recording: Recording, now: float) -> None:
         """Start a journal so that it decodes on its own."""

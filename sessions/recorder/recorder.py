@@ -66,6 +66,8 @@ class Recorder:
             self.clock.restart(real=False)
         if self.recording is not None:
             self._join(self.recording)
+        if warning := self.device_set.names_warning():
+            self.notify(warning, "warning")
 
     # What activities and viewers see.
 

@@ -13,6 +13,7 @@ from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.recorder.connect import make_devices
 from support import wait_until
 from support.capture_server import CaptureServer
+from support.formats import eeg, session
 from support.modules import served_modules
 
 
@@ -82,3 +83,15 @@ def test_the_first_module_is_stopped_when_the_second_fails(hybridctl, tmp_path):
         wait_until(lambda: not module.running)
     assert f"{mute.address} sent nothing" in message
     assert not list(tmp_path.iterdir())
+
+
+def test_channels_that_two_devices_share_are_named(hybridctl):
+    for name, channels in [("a", ("C3", "C4")), ("b", ("Cz", "C4")), ("c", ("Cz", "Pz"))]:
+        session(hybridctl.folder / f"{name}.h5", [eeg(channels=channels, seconds=2)], [])
+    said = {
+        other: hybridctl.run(f"record -d replay:a.h5 -d replay:{other}.h5 --speed 50").stderr
+        for other in "bc"
+    }
+    assert "Several devices have the channels C4." in said["b"]
+    assert "Several devices" not in said["c"]
+    assert len(list(hybridctl.folder.glob("*.h5"))) == 5
