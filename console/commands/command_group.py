@@ -8,6 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from hybridctl.console.commands.argument_errors import reword
+from hybridctl.console.commands.plain_help import use_plain_help
 
 _FROM_HOME = re.compile(r"(--[\w-]+=|-\w)?(~(?:[\w.-]*[/\\].*)?)", re.DOTALL)
 _FREE_TEXT = ("--subject", "--subject=")
@@ -15,6 +16,7 @@ _FREE_TEXT = ("--subject", "--subject=")
 
 class CommandGroup(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        use_plain_help(self)
         return super().parse_args(ctx, with_home_expanded(args))
 
     def invoke(self, ctx: Any) -> Any:

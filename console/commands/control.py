@@ -21,7 +21,10 @@ class Control(StrEnum):
 
 @app.command()
 def control(
-    action: Annotated[Control, typer.Argument(help="`repeat` and `bad` act on the latest trial.")],
+    action: Annotated[
+        Control,
+        typer.Argument(help=f"{', '.join(Control)}. `repeat` and `bad` act on the latest trial."),
+    ],
     recorder_id: options.RecorderId = None,
 ) -> None:
     """Steer the running protocol: pause, skip, repeat and more.

@@ -14,7 +14,11 @@ def simulate(
     montage: options.MontageName = None,
     port: Annotated[
         int | None,
-        typer.Option(min=0, help="Serve on loopback ports from this one up (0: any), not on ptys."),
+        typer.Option(
+            metavar="N",
+            min=0,
+            help="Serve on loopback ports from this one up (0: any), not on ptys.",
+        ),
     ] = None,
     seed: options.Seed = None,
     faults: Annotated[

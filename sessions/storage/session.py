@@ -37,8 +37,7 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except UNREADABLE as error:
         raise Damaged(
-            f"Cannot read {path}: it is damaged or has been closed ({error}). "
-            + salvage_advice(path)
+            f"Cannot read {path}: it is damaged or has been closed. {salvage_advice(path)}"
         ) from error
 
 

@@ -117,3 +117,15 @@ def test_a_check_that_cannot_be_made_still_prints_json(options, cause):
     assert done.exit_code != 0
     assert printed["ok"] is False
     assert cause in printed["error"]
+
+
+def test_help_has_none_of_typers_notation():
+    def lines(command, path=()):
+        yield [*path, "--help"]
+        for name, below in getattr(command, "commands", {}).items():
+            yield from lines(below, (*path, name))
+
+    for line in lines(typer.main.get_command(app)):
+        text = CliRunner().invoke(app, line).stdout
+        assert text.startswith("Usage:")
+        assert not re.search(r"<(list|path|str|int|float)|x[<>]=|\{\w+\.*\}", text), line
