@@ -1,10 +1,11 @@
-"""Files that use what format 1 has gained since its first release. Never rewrite their folder."""
+"""Files by version 0.2, which use what the formats have gained. Never rewrite their folder."""
 
 import json
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from hybridctl import open_session
 from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
@@ -20,7 +21,7 @@ from hybridctl.sessions.storage.marks import EditLog
 from hybridctl.sessions.storage.verify import verify
 from support.stored import content_of
 
-STORED = Path(__file__).parent / "format-1-extended"
+STORED = Path(__file__).parent / "version-0.2"
 DETAILS = SubjectDetails(age=34, handedness="left", note="thick hair")
 
 
@@ -46,12 +47,15 @@ def test_journal_of_a_killed_recorder(tmp_path):
     with open_session(path) as session:
         assert study_entry(session.metadata).subject == DETAILS
         assert "cough" in [event.label for event in session.events]
+        assert EditLog.from_rows(session.log("edits")).channels == {"C3": "bad"}
 
 
-def test_model_that_leans_on_the_built_in_one_decides_as_it_did():
-    figures = evaluate_model([STORED / "session.h5"], load_model(STORED / "model.json"))
-    probabilities = [trial["probability"] for trial in figures["trials"]]
-    np.testing.assert_allclose(probabilities, expected("probabilities"), atol=1e-6)
+@pytest.mark.parametrize(("name", "verdict"), [("model", None), ("guided-model", "success")])
+def test_models_that_lean_on_the_built_in_one_decide_as_they_did(name, verdict):
+    model = load_model(STORED / f"{name}.json")
+    assert (model.guided and model.guided.verdict) == verdict
+    trials = evaluate_model([STORED / "session.h5"], model)["trials"]
+    np.testing.assert_allclose([t["probability"] for t in trials], expected(name), atol=1e-6)
 
 
 def test_protocol_with_a_sound_and_an_interlude():

@@ -15,7 +15,7 @@ from hybridctl.sessions.analysis.report.numbers import Numbers
 
 HERE = Path(__file__).parent
 STORED = HERE / "format-1"
-EXTENDED = HERE / "format-1-extended"
+EXTENDED = HERE / "version-0.2"
 REPLAY = f"-d replay:{STORED / 'session.h5'} --speed 1000"
 JSON_COMMANDS = {
     "annotate": f"annotate {STORED / 'session.h5'} --json",

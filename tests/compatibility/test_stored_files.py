@@ -75,7 +75,7 @@ def test_a_newer_session_says_to_upgrade(tmp_path):
 def test_other_newer_files_say_to_upgrade(name, load):
     text = (STORED / name).read_text()
     newer = text.replace("format_version = 1", "format_version = 2")
-    newer = newer.replace('"format_version": 1', '"format_version": 2')
+    newer = newer.replace('"format_version": 1', '"format_version": 3')
     assert newer != text
     settings_path().with_name(name).write_text(newer)
     with pytest.raises(InputError, match="Upgrade"):

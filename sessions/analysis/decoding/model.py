@@ -18,7 +18,7 @@ from hybridctl.sessions.analysis.decoding.calibration import CalibrationState
 from hybridctl.sessions.common.outputs import new_file
 from hybridctl.sessions.experiment.models import BUILT_IN, MOTOR, find_model
 
-FORMAT, FORMAT_VERSION = "hybridctl-model", 1
+FORMAT, FORMAT_VERSION = "hybridctl-model", 2  # it only added keys, so 1 is read as it is
 _HDF5_SIGNATURE = b"\x89HDF"
 MAX_BYTES = 64_000_000
 

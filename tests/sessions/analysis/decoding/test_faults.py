@@ -172,7 +172,7 @@ def test_a_model_file_is_plain_data_that_decides_the_same(runs, score, held_out,
         (lambda text: text.replace('"guards"', '"other"'), "damaged"),
         (lambda text: text.replace('"checksum"', '"other"'), "'checksum' is missing"),
         (lambda text: '["hybridctl-model",' + "[" * 100_000, "damaged"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "Upgrade"),
     ],
 )
 def test_a_damaged_model_is_refused(model_file, tmp_path, damage, message):
