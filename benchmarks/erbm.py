@@ -14,7 +14,7 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.harness import Row, Spread, seconds
-from hybridctl.processing.cleaning.erbm import ERBM
+from hybridctl.processing.cleaning.erbm import separate
 
 RATE = 8
 SEEDS = 50
@@ -60,7 +60,9 @@ def compare(seed, noise=0.0):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         peer = FastICA(whiten="unit-variance", max_iter=1000, random_state=seed).fit(mixed)
-    return [interference(ica.components_ @ mixing) for ica in (ERBM().fit(mixed), peer)]
+    return [
+        interference(found @ mixing) for found in (separate(mixed).components, peer.components_)
+    ]
 
 
 def run():
@@ -76,5 +78,5 @@ def run():
     rng = np.random.default_rng(0)
     sources = np.column_stack([seven_sources(rng, 5000), rng.laplace(size=5000)])
     mixed = sources @ rng.normal(size=(8, 8))
-    taken = Spread.of([seconds(lambda: ERBM().fit(mixed)) for _ in range(5)])
+    taken = Spread.of([seconds(lambda: separate(mixed)) for _ in range(5)])
     yield Row("ERBM on 8 × 5000 samples", f"{taken:.2f} s", "under 3.2 s", taken.median < 3.2)

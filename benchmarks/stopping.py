@@ -18,8 +18,9 @@ from benchmarks.harness import Row, seconds
 from benchmarks.released import command, unpack_release
 from hybridctl import open_session
 from hybridctl.sessions.ipc import registry
-from hybridctl.sessions.ipc.client import running_recorders
+from hybridctl.sessions.ipc.client import RecorderClient
 from hybridctl.sessions.ipc.commands import TakeSnapshot
+from hybridctl.sessions.ipc.registry import registered
 
 
 def _stop_s(folder: Path, length_s: float, version: dict[str, str], speed: int = 1000) -> float:
@@ -30,7 +31,7 @@ def _stop_s(folder: Path, length_s: float, version: dict[str, str], speed: int =
 
     path = folder / "s.h5"
     hybridctl("record", "-d", "sim", "--speed", str(speed), "--detach", "-o", str(path))
-    (client,) = running_recorders()
+    (client,) = [RecorderClient(*entry) for entry in registered().items()]
     with client:
         while client.request(TakeSnapshot({})).status.recording.elapsed_s < length_s:
             time.sleep(0.2)

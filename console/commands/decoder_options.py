@@ -71,6 +71,7 @@ Base = Annotated[
 
 def training_options(
     method: str,
+    *,
     active: str,
     rest: str,
     channels: str,

@@ -48,15 +48,15 @@ def evaluate(
 
         chosen = decoder.training_options(
             method,
-            active,
-            rest,
-            channels,
-            false_per_min,
-            separate,
-            differentiate,
-            base,
-            trial_s,
-            retime_to,
+            active=active,
+            rest=rest,
+            channels=channels,
+            false_per_min=false_per_min,
+            separate=separate,
+            differentiate=differentiate,
+            base=base,
+            trial_s=trial_s,
+            retime_to=retime_to,
         )
         figures = cross_validate(sessions, chosen)
     elif model is not None and method is None:

@@ -81,8 +81,8 @@ def import_files(
     """Make a session from recordings in other formats.
 
     It reads EDF, BDF, SNIRF, XDF, Homer .nirs, CSV and TSV, OpenBCI GUI text and raw M3BA bytes.
-    With the mne extra it also reads BrainVision, EEGLAB, FIF, GDF, NIRx, Hitachi and whatever else
-    MNE does.
+    With the mne extra it also reads BrainVision, EEGLAB, FIF, GDF, NIRx, Hitachi and other makers'
+    formats.
 
     Several files must be of one run, such as its EEG, its fNIRS and a file of markers. Signals are
     aligned by their markers. Raw M3BA bytes take their channel names and gains from --montage, and

@@ -49,15 +49,15 @@ def train(
     check_output(output, overwrite)
     chosen = decoder.training_options(
         method,
-        active,
-        rest,
-        channels,
-        false_per_min,
-        separate,
-        differentiate,
-        base,
-        trial_s,
-        retime_to,
+        active=active,
+        rest=rest,
+        channels=channels,
+        false_per_min=false_per_min,
+        separate=separate,
+        differentiate=differentiate,
+        base=base,
+        trial_s=trial_s,
+        retime_to=retime_to,
     )
     model, figures = training.train(sessions, chosen)
     save_model(model, output, overwrite)

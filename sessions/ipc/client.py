@@ -123,10 +123,6 @@ def launch(plan: Plan, detached: bool = False) -> RecorderClient:
     return RecorderClient(greeting["id"], greeting["address"], ends_at_ctrl_c=not detached)
 
 
-def running_recorders() -> list[RecorderClient]:
-    return list(filter(None, (reach(*entry) for entry in registry.registered().items())))
-
-
 def reach(recorder_id: int, address: str) -> RecorderClient | None:
     try:
         return RecorderClient(recorder_id, address)

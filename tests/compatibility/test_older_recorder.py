@@ -6,9 +6,9 @@ import pytest
 
 from benchmarks.released import unpack_release
 from hybridctl import open_session
-from hybridctl.sessions.ipc.client import running_recorders
 from hybridctl.sessions.ipc.wire import OtherVersion, unpack_message
 from support import skip
+from support.modules import running_recorders
 from support.screens import open_console
 
 

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from hybridctl.devices.emulator.cap import emulated_modules
 from hybridctl.devices.emulator.server import LoopbackPort, PtyPort, serve
 from hybridctl.sessions.experiment.montages import load_montage
-from hybridctl.sessions.ipc.client import running_recorders
+from hybridctl.sessions.ipc.client import reach
 from hybridctl.sessions.ipc.commands import TakeSnapshot
+from hybridctl.sessions.ipc.registry import registered
 
 
 @contextmanager
@@ -41,3 +42,7 @@ def streaming_counts():
     if snapshot is None or snapshot.status.phase != "recording":
         return [0]
     return [d.streams[0].received * (d.state == "streaming") for d in snapshot.status.devices]
+
+
+def running_recorders():
+    return list(filter(None, (reach(*entry) for entry in registered().items())))

@@ -1,15 +1,10 @@
-"""The protocol file format. `docs/protocols.md` describes every key."""
+"""A protocol file as a whole. `docs/protocols.md` describes every key."""
 
-import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Self, get_args
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PrivateAttr,
     model_validator,
@@ -17,160 +12,37 @@ from pydantic import (
 
 from hybridctl.processing.errors import InputError, did_you_mean
 from hybridctl.sessions.experiment import userfiles
+from hybridctl.sessions.experiment.protocols.tables import (
+    MAX_GROUP_DEPTH,
+    MAX_SECONDS,
+    MAX_STEPS,
+    ItemSpec,
+    Name,
+    Names,
+    PictureName,
+    SequenceSpec,
+    StepSpec,
+    Table,
+    as_list,
+)
 from hybridctl.sessions.experiment.validation_errors import Mistake, Place, report
 
-MAX_STEPS = 20_000
-MAX_SECONDS = 24 * 3600
-MAX_GROUP_DEPTH = 8
 
-Action = Literal[
-    "rest", "move", "move-right", "move-left", "move-feet",
-    "imagine", "imagine-right", "imagine-left", "eyes-closed", "listen", "think",
-]  # fmt: skip
-PictureName = Literal[
-    "cross", "dot", "blank", "countdown", "arm", "hand", "foot", "left", "right", "up", "down"
-]
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _range(values: tuple[float, ...]) -> tuple[float, ...]:
-    if len(values) not in (1, 2) or values[0] > values[-1]:
-        raise ValueError(
-            "give one time, or the shortest and the longest as [15, 25]. "
-            "Write decimals with a point, as in 1.5."
-        )
-    return values
-
-
-def _key(key: str) -> str:
-    if not re.fullmatch(r"[a-z0-9]|space|left|right|up|down", key.lower()):
-        raise ValueError(
-            f"'{key}' is not a key. Use a letter, a digit, space, left, right, up or down."
-        )
-    return key.lower()
-
-
-_Time = Annotated[float, Field(ge=0.05, le=MAX_SECONDS, strict=True)]
-_Pitch = Annotated[float, Field(ge=50, le=10_000, strict=True)]
-_Name = Annotated[str, Field(min_length=1, max_length=60)]
-_Names = Annotated[tuple[_Name, ...], BeforeValidator(_as_list)]
-_Key = Annotated[str, AfterValidator(_key)]
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class StepSpec(_Table):
-    label: _Name | None = None  # without one, the name of its trial or cue
-    seconds: Annotated[tuple[_Time, ...], BeforeValidator(_as_list), AfterValidator(_range)]
-    text: str = Field("", max_length=600)
-    picture: _Name | None = None
-    tone: Annotated[tuple[_Pitch, ...], BeforeValidator(_as_list)] = Field((), max_length=8)
-    tone_seconds: _Time = Field(0.2, le=30)
-    sound: str | None = Field(None, min_length=1, max_length=200)  # a WAV file
-    self_paced: bool = False
-    keys: Annotated[tuple[_Key, ...], BeforeValidator(_as_list)] = ()
-    correct: _Key | None = None
-    rating: int | None = Field(None, ge=2, le=9, strict=True)
-    subtraction: bool = False
-    nback: int | None = Field(None, ge=0, le=9, strict=True)
-    stimuli: int = Field(18, ge=1, le=1000, strict=True)
-    action: Action | None = None  # what the simulated person does
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        tasks = [key for key in ("self_paced", "keys", "rating") if getattr(self, key)]
-        tasks += [] if self.nback is None else ["nback"]
-        if len(tasks) > 1:
-            raise ValueError(f"'{tasks[0]}' and '{tasks[1]}' need a step each. Split this one.")
-        if self.correct is not None and self.correct not in self.keys:
-            raise Mistake(("correct",), f"'{self.correct}' is not among 'keys'. Add it there.")
-        if self.nback and self.stimuli < 2 * self.nback:
-            raise Mistake(("stimuli",), f"a {self.nback}-back needs {2 * self.nback} or more.")
-        if self.tone and len(self.tone) * self.tone_seconds > self.seconds[0] + 1e-9:
-            raise Mistake(("tone",), "the tone outlasts its step. Lower 'tone_seconds'.")
-        if self.sound and (self.tone or self.nback is not None):
-            raise Mistake(
-                ("sound",), "a sound needs a step with no 'tone' or 'nback'. Split this one."
-            )
-        return self
-
-    @property
-    def count(self) -> int:
-        """How many steps it expands to: an n-back round has an instruction and its stimuli."""
-        return 1 if self.nback is None else 1 + self.stimuli
-
-
-class ItemSpec(_Table):
-    """A trial or a cue. One that has a single step may give that step's keys directly."""
-
-    steps: tuple[StepSpec, ...] = Field(min_length=1)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _single_step(cls, table: Any) -> Any:
-        if isinstance(table, dict) and not any(did_you_mean(key, ["steps"]) for key in table):
-            return {"steps": [table]}
-        return table
-
-
-class SequenceSpec(_Table):
-    trials: _Names = Field(min_length=1)  # "move * 3" stands for three
-    repeat: int = Field(1, ge=1, le=MAX_STEPS, strict=True)
-    shuffle: bool = False
-    first: _Name | None = None
-    before: _Names = ()
-    after: _Names = ()
-    after_each: _Names = ()
-    between: _Names = ()
-    interlude: _Names = ()  # also between passes, but only after every `interlude_every`
-    interlude_every: int = Field(1, ge=1, le=MAX_STEPS, strict=True)
-
-    def references(self) -> Iterator[tuple[Place, str, int]]:
-        """Each name that it plays: where it stands, and how often it is played in all."""
-        trials = sum(split_count(entry)[1] for entry in self.trials)
-        passes = dict.fromkeys(("before", "trials", "after"), self.repeat)
-        passes |= {"after_each": self.repeat * trials, "between": self.repeat - 1}
-        passes["interlude"] = (self.repeat - 1) // self.interlude_every
-        for key, times in passes.items():
-            for index, entry in enumerate(getattr(self, key)):
-                name, count = split_count(entry)
-                yield (key, index), name, count * times
-
-    @model_validator(mode="after")
-    def _first_is_listed(self) -> Self:
-        names = [split_count(entry)[0] for entry in self.trials]
-        if self.first is not None and self.first not in names:
-            advice = did_you_mean(self.first, names) or " Add it there."
-            raise Mistake(("first",), f"'{self.first}' is not among 'trials'.{advice}")
-        return self
-
-
-def split_count(entry: str) -> tuple[str, int]:
-    """Split "move * 3" into the name and the count."""
-    match = re.fullmatch(r"(.+?)\s*(?:[*×]| x)\s*([1-9][0-9]*)", entry)
-    return (match[1], int(match[2])) if match else (entry, 1)
-
-
-class Protocol(_Table):
+class Protocol(Table):
     name: str = ""
     description: str = ""
     montage: str | None = None
-    active: _Names = ()
-    rest: _Names = ()
-    start: _Names = ()
-    end: _Names = ()
+    active: Names = ()
+    rest: Names = ()
+    start: Names = ()
+    end: Names = ()
     repeat_spoiled: bool = False
     until_enough: bool = False  # a calibration that ends once more trials would not help
-    trial: dict[_Name, ItemSpec]
-    cue: dict[_Name, ItemSpec] = {}
-    group: dict[_Name, SequenceSpec] = {}
-    picture: dict[_Name, Annotated[str, Field(max_length=4000)]] = {}
-    sequence: Annotated[tuple[SequenceSpec, ...], BeforeValidator(_as_list)] = Field(min_length=1)
+    trial: dict[Name, ItemSpec]
+    cue: dict[Name, ItemSpec] = Field(default_factory=dict)
+    group: dict[Name, SequenceSpec] = Field(default_factory=dict)
+    picture: dict[Name, Annotated[str, Field(max_length=4000)]] = Field(default_factory=dict)
+    sequence: Annotated[tuple[SequenceSpec, ...], BeforeValidator(as_list)] = Field(min_length=1)
 
     _folder: Path = PrivateAttr(Path())  # its file's
 

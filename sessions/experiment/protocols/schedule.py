@@ -7,12 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from hybridctl.sessions.experiment.protocols import nback
-from hybridctl.sessions.experiment.protocols.model import (
-    Protocol,
-    SequenceSpec,
-    StepSpec,
-    split_count,
-)
+from hybridctl.sessions.experiment.protocols.model import Protocol
+from hybridctl.sessions.experiment.protocols.tables import SequenceSpec, StepSpec, split_count
 
 _SUBTRAHENDS = [number for number in range(7, 20) if number != 10]
 

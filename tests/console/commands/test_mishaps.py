@@ -12,12 +12,13 @@ import pytest
 from hybridctl import open_session
 from hybridctl.console.headless.follow import wait_until_saved
 from hybridctl.sessions.ipc import registry
-from hybridctl.sessions.ipc.client import launch, running_recorders
+from hybridctl.sessions.ipc.client import launch
 from hybridctl.sessions.ipc.commands import RecordingRequest, Stop, TakeSnapshot
 from hybridctl.sessions.ipc.plan import Plan
 from hybridctl.sessions.storage import journal_set
 from hybridctl.sessions.storage.convert import convert
 from support import need_program, skip, wait_until
+from support.modules import running_recorders
 
 RECORD = "record -d sim --montage motor-left"
 

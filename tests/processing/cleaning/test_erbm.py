@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from sklearn.base import clone
 
 from benchmarks.erbm import compare, interference
 from hybridctl.processing.cleaning.entropy import negentropy
-from hybridctl.processing.cleaning.erbm import ERBM
+from hybridctl.processing.cleaning.erbm import separate
 
 GAUSSIAN_ENTROPY = 0.5 * np.log(2 * np.pi * np.e)
 
@@ -20,16 +19,16 @@ def test_white_sources_are_separated_by_their_distributions():
         [draw(size=4000) for draw in (rng.laplace, rng.random, rng.exponential)]
     )
     mixing = rng.normal(size=(3, 3))
-    model = ERBM().fit(sources / sources.std(axis=0) @ mixing.T)
-    assert interference(model.components_ @ mixing) < 0.04
+    found = separate(sources / sources.std(axis=0) @ mixing.T)
+    assert interference(found.components @ mixing) < 0.04
 
 
-def test_it_is_an_estimator_that_inverts_and_drops_repeated_channels():
+def test_it_inverts_and_drops_repeated_channels():
     mixed = np.random.default_rng(0).laplace(size=(500, 2)) @ [[1, 2, 1], [0.5, -1, 0.5]] + 7
-    model = clone(ERBM(max_iter=3))
-    sources = model.fit_transform(mixed)
+    found = separate(mixed, max_iter=3)
+    sources = (mixed - found.mean) @ found.components.T
     assert sources.std(axis=0) == pytest.approx([1, 1])
-    np.testing.assert_allclose(sources @ model.mixing_.T + model.mean_, mixed)
+    np.testing.assert_allclose(sources @ found.mixing.T + found.mean, mixed)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +36,7 @@ def test_it_is_an_estimator_that_inverts_and_drops_repeated_channels():
 )
 def test_unfit_input_is_refused(bad):
     with pytest.raises(ValueError, match=r"^X "):
-        ERBM().fit(bad)
+        separate(bad)
 
 
 @pytest.mark.parametrize(

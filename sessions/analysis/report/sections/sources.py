@@ -4,8 +4,8 @@ import numpy as np
 
 from hybridctl.processing.arrays import Floats
 from hybridctl.processing.cleaning.coupling import block_means, block_size
+from hybridctl.processing.cleaning.erbm import separate
 from hybridctl.processing.cleaning.regression import motion_artefact
-from hybridctl.processing.cleaning.separation import separate
 from hybridctl.processing.epochs.zero_phase import band_passed
 from hybridctl.processing.haemoglobin import optical_density
 from hybridctl.processing.spectra import welch
