@@ -134,7 +134,12 @@ def run() -> Iterator[Row]:
         met = bool(peak < 150 and growth < 3)
         yield Row(f"The recorder's memory, {HOURS:g} h", figure, "flat, under 150 MB", met)
         figure = f"{long.builder_mb:.0f} MB ({short.builder_mb:.0f} MB for {short.hours:g} h)"
-        yield Row("Memory to build that session", figure, "under 150 MB", long.builder_mb < 150)
+        yield Row(
+            "Memory of the child that builds that session",
+            figure,
+            "under 150 MB",
+            long.builder_mb < 150,
+        )
         ratio = long.builder_cpu_s / (8 * short.builder_cpu_s)
         figure = f"{long.builder_cpu_s:.0f} s; {ratio:.2f}× the short run's for each hour"
         yield Row("CPU time to build it", figure, "linear (under 1.25×)", ratio < 1.25)

@@ -15,8 +15,8 @@ from hybridctl.sessions.formats.importers import mne_formats, pieces
 from hybridctl.sessions.storage.marks import edit_log
 from hybridctl.sessions.storage.writer import write_session
 from support.formats import imported, notes, values
-from support.makers import PLACES, START, VOLTS, laid_out, written
-from support.makers.written import brainvision, fif, mne_raw
+from support.mne_files import PLACES, START, VOLTS, laid_out, written
+from support.mne_files.written import brainvision, fif, mne_raw
 
 # The writer, and MNE's reader with what it must be told.
 EEG = {

@@ -14,7 +14,7 @@ from mffpy.bin_writer import BinWriter
 from pymef.mef_session import MefSession
 
 from support import skip
-from support.makers import CODES, EVENTS, NAMES, PLACES, RATE, START, UNIX_START, VOLTS
+from support.mne_files import CODES, EVENTS, NAMES, PLACES, RATE, START, UNIX_START, VOLTS
 
 
 def mne_raw():

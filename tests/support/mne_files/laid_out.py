@@ -9,7 +9,7 @@ import struct
 import numpy as np
 from scipy.io import savemat
 
-from support.makers import CODES, EVENTS, LIGHT, NAMES, PLACES, RATE, START, TRIGGERS, UNIX_START
+from support.mne_files import CODES, EVENTS, LIGHT, NAMES, PLACES, RATE, START, TRIGGERS, UNIX_START
 
 
 def _block(size, fields):
