@@ -1,6 +1,5 @@
 """What the columns of BrainFlow's files are. They have no header, and do not name their board."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,6 @@ from hybridctl.sessions.formats.importers.tables.columns import Plan
 from hybridctl.sessions.formats.importers.tables.stamps import unix_unit
 from hybridctl.sessions.formats.importers.tables.table import Table
 
-_PRESETS = (0, 1, 2)
 _SAME_RATE = 0.4  # as a logarithm: the opening rows come in bursts, and show the rate only roughly
 
 
@@ -73,10 +71,10 @@ def _fitting(table: Table, stamp: int) -> list[tuple[Board, Preset]]:
     library, named = load_brainflow(), table.source.choices.board
     found = []
     for board in map(find_board, [named] if named else board_numbers()):
-        for number in _PRESETS:
-            with suppress(library.BrainFlowError):
-                preset = library.BoardShim.get_board_descr(board.number, number)
-                shape = preset.get("num_rows"), preset.get("timestamp_channel")
-                if shape == (len(table.names), stamp):
-                    found.append((board, preset | {"number": number}))
+        # Once asked for a preset that a board lacks, BrainFlow lists it, and cannot give it.
+        for number in sorted(library.BoardShim.get_board_presets(board.number)):
+            preset = library.BoardShim.get_board_descr(board.number, number)
+            shape = preset.get("num_rows"), preset.get("timestamp_channel")
+            if shape == (len(table.names), stamp):
+                found.append((board, preset | {"number": number}))
     return sorted(found, key=lambda each: (len(each[0].name), each[0].name))

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+from brainflow.board_shim import BoardIds, BoardShim
 from brainflow.data_filter import DataFilter
 
 from hybridctl import InputError, open_session
@@ -210,6 +211,7 @@ def test_a_cyton_table_that_brainflow_wrote(tmp_path):
     np.testing.assert_allclose(values(brain)[:300], MICROVOLTS[:300] * 1e-6)
     with pytest.raises(InputError, match="does not fit ganglion"):
         imported(path, board="ganglion")
+    assert list(BoardShim.get_board_presets(BoardIds.CYTON_BOARD)) == [0]  # for a live one, later
 
 
 def test_openbci_3_states_no_number_of_channels(read):
