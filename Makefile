@@ -13,7 +13,7 @@ demo: $(VENV)/.ready
 # More workers than cores, because many tests wait on a recording in real time.
 test: $(VENV)/.dev
 	$(COMPILE)
-	$(BIN)/pytest -n 4 --dist worksteal
+	$(BIN)/pytest -n 5 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -33,7 +33,7 @@ test-lowest: $(VENV)/.dev
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
 		--editable . --requirements pyproject.toml --extra dev --compile-bytecode
 	$(COMPILE)
-	.venv-lowest/bin/pytest -n 4 --dist worksteal
+	.venv-lowest/bin/pytest -n 5 --dist worksteal
 
 $(VENV)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

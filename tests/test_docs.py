@@ -14,6 +14,11 @@ from support.terminal import Terminal
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDS_HARDWARE = re.compile(r"/dev/|COM\d|bt://|ble://|lsl")
+# Several pages begin with these recordings, so each is made once.
+SHARED = {
+    MOTOR_RUN: "motor",
+    "record -d sim --protocol tapping --duration 45 --speed 100 --subject P01 -o first.h5": "tap",
+}
 OPENS_A_SCREEN = re.compile(r"hybridctl($| -d | demo| attach|.* --keys)")
 
 
@@ -37,13 +42,13 @@ def run_python(page, folder):
 
 
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
-def test_commands_run_as_written(page, hybridctl, request):
+def test_commands_run_as_written(page, hybridctl, made_once):
     if page.name == "games.md":  # it starts from a model that the reader has
         shutil.copy(ROOT / "tests/compatibility/format-1/model.json", hybridctl.folder)
     for line in commands(page):
         arguments = line.removeprefix("hybridctl")
-        if arguments.strip() == MOTOR_RUN:
-            shutil.copy(request.getfixturevalue("motor_session"), hybridctl.folder)
+        if name := SHARED.get(arguments.strip()):
+            shutil.copy(made_once(name, arguments) / "first.h5", hybridctl.folder)
             continue
         if not OPENS_A_SCREEN.match(line):
             done = hybridctl.run(arguments)

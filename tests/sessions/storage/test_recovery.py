@@ -148,7 +148,7 @@ def test_a_file_size_limit_stops_the_recording_cleanly(hybridctl, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
 
-    done = hybridctl.run("record -d sim --speed 100 -o s.h5", preexec_fn=limit)
+    done = hybridctl.run("record -d sim --montage motor-left --speed 100 -o s.h5", preexec_fn=limit)
     assert done.returncode == 1
     assert "The disk is full" in done.stderr
     hybridctl.ok("recover")

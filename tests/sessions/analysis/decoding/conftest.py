@@ -1,3 +1,4 @@
+import hashlib
 import itertools
 
 import pytest
@@ -5,7 +6,30 @@ import pytest
 from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
 from hybridctl.sessions.analysis.decoding.model import save_model
 from hybridctl.sessions.analysis.decoding.training import train
+from hybridctl.sessions.analysis.quality import bad_channels
+from hybridctl.sessions.analysis.quality.stored import quality_rows
+from hybridctl.sessions.storage.session import stream_info
 from support.decoding import MOTOR, motor_trials, real_run, simulated
+
+_JUDGED = {}
+
+
+@pytest.fixture(autouse=True)
+def judged_once(monkeypatch):
+    """These tests train on a few recordings many times, and judging them takes most of that."""
+
+    def shared_rows(session, limits):
+        if "quality" in session.log_names:
+            return quality_rows(session, limits)
+        signals = hashlib.sha256(repr(limits).encode())
+        for stream in session.streams.values():
+            signals.update(repr(stream_info(stream)).encode())
+            signals.update(stream.time.tobytes() + stream.data.tobytes())
+        if (key := signals.digest()) not in _JUDGED:
+            _JUDGED[key] = list(quality_rows(session, limits))
+        return _JUDGED[key]
+
+    monkeypatch.setattr(bad_channels, "quality_rows", shared_rows)
 
 
 @pytest.fixture(scope="session")

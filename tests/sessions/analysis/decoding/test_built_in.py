@@ -14,6 +14,8 @@ from hybridctl.sessions.analysis.decoding import training
 from hybridctl.sessions.analysis.decoding.evaluation import evaluate_model
 from hybridctl.sessions.analysis.decoding.model import built_in_model, load_model, save_model
 from hybridctl.sessions.analysis.decoding.training import train
+from hybridctl.sessions.analysis.quality import bad_channels
+from hybridctl.sessions.analysis.quality.stored import quality_rows
 from hybridctl.sessions.experiment.models import BUILT_IN
 from hybridctl.sessions.formats.importers.formats import read_recording
 from hybridctl.sessions.storage.writer import write_session
@@ -152,6 +154,7 @@ def test_a_window_that_is_filling_is_no_lost_signal(runs, score, held_out):
 
 def test_training_holds_no_more_of_a_long_session_than_of_a_short_one(runs, stored, monkeypatch):
     monkeypatch.setattr(training, "_MOST_STEPS_S", 130.0)
+    monkeypatch.setattr(bad_channels, "quality_rows", quality_rows)  # its memory counts too
     peaks = []
     for repeats in (1, 8):
         path = stored(
