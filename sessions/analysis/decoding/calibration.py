@@ -6,6 +6,7 @@ from hybridctl.processing.decoders.plain import Plain
 
 Verdict = Literal["success", "chance", "spoiled", "unfinished"]
 
+_CONVINCING = 0.7  # a guess gets 8 or more of 12 right about one time in five
 _ADVICE = (
     "Check the electrodes near C3 and C4 under Setup. Make real, brisk finger movements, relax "
     "the jaw, and keep quite still at rest. If that fails too, try a full calibration with HbO."
@@ -39,4 +40,9 @@ class CalibrationState(Plain):
             return f"It ended after {self.trials} trials, too soon to tell from chance."
         if self.accuracy is None:
             return "Better than chance. It ended before the accuracy could be checked."
+        if self.accuracy < _CONVINCING:
+            return (
+                f"Better than chance while it learned, but only {self.accuracy:.0%} right on "
+                f"{self.checked} fresh trials. If it plays badly, calibrate again."
+            )
         return f"Better than chance: {self.accuracy:.0%} right on {self.checked} fresh trials."

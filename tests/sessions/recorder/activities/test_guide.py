@@ -9,6 +9,7 @@ from hybridctl import open_session
 from hybridctl.console.viewer.calibration import IMAGINED_CALIBRATION, QUICK_CALIBRATION
 from hybridctl.devices.emulator.person import Sensors
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.analysis.decoding.calibration import CalibrationState
 from hybridctl.sessions.analysis.decoding.training import train
 from hybridctl.sessions.experiment.protocols.model import load_protocol
 from hybridctl.sessions.ipc.commands import FlagBad, Repeat
@@ -52,6 +53,15 @@ def test_it_stops_when_it_is_enough_and_the_model_keeps_its_verdict(tmp_path):
     model, figures = train([tmp_path / "c.h5"])
     assert model.guided.accuracy == outcome["accuracy"]
     assert any("can flatter" in text for text in figures["warnings"])
+
+
+def test_a_weak_check_is_not_offered_as_the_proof():
+    def told(accuracy):
+        counts = {"trials": 36, "spoiled": 0, "so_far": 0.8, "checking": True, "checked": 12}
+        return CalibrationState(verdict="success", accuracy=accuracy, fault="", **counts).conclusion
+
+    assert told(10 / 12) == "Better than chance: 83% right on 12 fresh trials."
+    assert "while it learned, but only 50% right" in told(0.5)
 
 
 def test_a_person_who_does_nothing_is_told_what_to_try(tmp_path):
