@@ -16,6 +16,7 @@ class MneFormat:
     # MNE calls every start UTC. Most are the lab's time, which it may take for this computer's.
     clock: Literal["lab", "lab as this computer's", "utc"] = "lab"
     has_volts: bool = True
+    has_pins: bool = False  # its triggers are voltages, each on a wire of its own
     advice: str = ""  # for a file that MNE refuses
     path: Path = Path()  # the file or folder that MNE wants
 
@@ -37,7 +38,7 @@ FORMATS = (
     MneFormat("Curry", "curry", (".cdt", ".dap", ".rs3", ".cef", ".cdt.dpa", ".cdt.dpo")),
     MneFormat("Neuroelectrics", "nedf", (".nedf",), options=_WHOLE, clock="utc"),
     MneFormat("Persyst", "persyst", (".lay",)),
-    MneFormat("Nexstim", "eximia", (".nxe",)),
+    MneFormat("Nexstim", "eximia", (".nxe",), has_pins=True),
     MneFormat("Blackrock", "nsx", tuple(f".ns{group}" for group in range(1, 7)), clock="utc"),
     MneFormat("MEF", "mef", (".mefd",), clock="utc"),
     MneFormat("KIT", "kit", (".sqd", ".con"), clock="utc"),

@@ -42,6 +42,7 @@ _TYPES = {
 _UNITS = {107: "V", 6: "M", 112: "T", 201: "T/m", 110: "S", 114: "°C"}  # by FIFF's number
 _FIDUCIALS = {1: LPA, 2: NASION, 3: RPA}
 _CARDINAL_POINT = 1
+_CODES = ("STI101", "STI 014", "Mark")  # MNE's own two names for that channel, and Hitachi's
 _BREAKS = ("new segment", "boundary")  # BrainVision's and EEGLAB's words for a cut in the data
 _NO_DATE = datetime(2000, 1, 1, tzinfo=UTC)  # MNE's stand-in for a date that it could not read
 _MOST_NOTES = 5
@@ -136,12 +137,18 @@ def _channels(source: SourceFile, raw: Any, form: MneFormat) -> list[Channel]:
     for fields, label in zip(numbered, rename(source, [f["label"] for f in numbered]), strict=True):
         fields["label"] = label
     channels = source.layout([source.path.stem])[0].read(source.path.name, described)
-    if "stim" in (kinds := raw.get_channel_types()):  # then a line named "trigger" only repeats it
-        channels = [
-            Channel(own.name, "aux") if own.kind == "trigger" and kind == "misc" else own
-            for own, kind in zip(channels, kinds, strict=True)
-        ]
-    return [retyped(source, channel) for channel in channels]
+    return [retyped(source, channel) for channel in _with_one_trigger(channels, raw, form)]
+
+
+def _with_one_trigger(channels: list[Channel], raw: Any, form: MneFormat) -> list[Channel]:
+    """Beside a channel of codes, MNE's other "stim" channels are its single wires, or flags."""
+    main = next((raw.ch_names.index(name) for name in _CODES if name in raw.ch_names), None)
+    for place, channel in enumerate(channels := list(channels)):
+        if channel.kind == "trigger" and main not in (None, place):
+            channels[place] = Channel(channel.name, "aux")
+        elif channel.kind == "trigger" and form.has_pins:
+            channels[place] = replace(channel, style="pin")
+    return channels
 
 
 def _annotations(raw: Any) -> list[Event]:

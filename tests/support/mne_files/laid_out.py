@@ -131,7 +131,7 @@ def persyst(folder):
 def nexstim(folder):
     """It has no header: always 64 channels at 1,450 Hz, of which the first three are triggers."""
     rows = np.resize(np.round(CODES.T / 0.762951), (64, len(CODES)))
-    rows[:3] = np.outer([0, 3277, 0], TRIGGERS > 0)  # 5 V
+    rows[:3] = 3277 * (np.arange(3)[:, None] == np.where(TRIGGERS, TRIGGERS, -1))  # 5 V
     return _saved(folder / "r.nxe", _samples(rows.T))
 
 
@@ -251,7 +251,7 @@ def nirx(folder):
 
 
 def hitachi(folder):
-    """An ETG-7000's measurement file, with 22 pairs."""
+    """An ETG-7000's measurement file, with 22 pairs. It flags its first second, and a movement."""
     path, light, marks = folder / "r.csv", np.hstack(LIGHT), {20: 1, 60: 2}
     names = [f"CH{pair}({nm})" for pair in range(1, 23) for nm in (698.7, 828.3)]
     lines = ["Header", "File Version,1.18", "ID,P07", "Name,Test Name", "AnalyzeMode,Continuous"]
@@ -259,7 +259,8 @@ def hitachi(folder):
     lines += [f"Wave Length,{','.join(names)}", "Sampling Period[s],0.1", "Data"]
     lines += [f"Probe1,{','.join(names)},Mark,Time,BodyMovement,RemovalMark,PreScan"]
     lines += [
-        f"{n + 1},{','.join(f'{v:.6f}' for v in row)},{marks.get(n, 0)},14:05:00.00,0,0,0"
+        f"{n + 1},{','.join(f'{v:.6f}' for v in row)},{marks.get(n, 0)},14:05:00.00,"
+        f"{40 <= n < 43:d},0,{n < 10:d}"
         for n, row in enumerate(light)
     ]
     path.write_bytes("\r\n".join([*lines, ""]).encode())

@@ -15,7 +15,7 @@ from hybridctl.sessions.formats.importers import mne_formats, pieces
 from hybridctl.sessions.storage.marks import edit_log
 from hybridctl.sessions.storage.writer import write_session
 from support.formats import imported, notes, values
-from support.mne_files import PLACES, START, VOLTS, laid_out, written
+from support.mne_files import PLACES, START, TRIGGERS, VOLTS, laid_out, written
 from support.mne_files.written import brainvision, fif, mne_raw
 
 # The writer, and MNE's reader with what it must be told.
@@ -49,6 +49,7 @@ OTHERS = {
     "EyeLink": (laid_out.eyelink, lambda p, **_: mne.io.read_raw_eyelink(p)),
     "BCI2000": (laid_out.bci2000, mne.io.read_raw_bci2k),
 }
+WITH_PLACES = ("EEGLAB", "FIF", "EGI", "Neuroscan", "Curry")
 NO_EVENTS = ("Blackrock", "Nicolet")  # MNE reads none from these
 
 
@@ -64,13 +65,13 @@ def annotated(raw):
 
 
 def triggered(raw):
-    if "stim" not in raw:
-        return []
-    lines = [
-        n for n, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind == "stim"
+    """Nexstim's wires give their names. MNE calls both by their 5 V."""
+    return [
+        (round(sample / raw.info["sfreq"], 6), 0, line if line.startswith("Trig") else str(code))
+        for line in ("STI 014", "Mark", "Trig1", "Trig2")
+        if line in raw.ch_names
+        for sample, _, code in mne.find_events(raw, line, verbose="error")
     ]
-    found = mne.find_events(raw, lines, shortest_event=1, verbose="error")
-    return [(round(sample / raw.info["sfreq"], 6), 0, str(code)) for sample, _, code in found]
 
 
 @pytest.fixture
@@ -104,7 +105,7 @@ def test_values_events_and_positions_are_mnes(tmp_path, monkeypatch, capsys, abr
         for own, kind, samples in zip(
             raw.info["chs"], raw.get_channel_types(), raw.get_data(), strict=True
         )
-        if kind != "stim"
+        if kind != "stim" or own["ch_name"] in ("BodyMovement", "RemovalMark", "PreScan")
     }
     places = contents.metadata.get("positions", {}).get("electrodes", {})
     with open_session(tmp_path / "s.h5") as session:
@@ -117,9 +118,7 @@ def test_values_events_and_positions_are_mnes(tmp_path, monkeypatch, capsys, abr
                     np.testing.assert_allclose(places[channel], own["loc"][:3], atol=1e-7)
         assert "Name" not in repr([session.subject, session.metadata])
     assert not theirs
-    assert bool(places) == name.startswith(("EEGLAB", "FIF", "Neuroscan", "Curry")) ^ (
-        name == "EGI"
-    )
+    assert bool(places) == (name.split(",")[0] in WITH_PLACES)
 
     assert marks(contents) == (annotated(raw) or triggered(raw))
     assert len([e for e in contents.events if e.kind == "trial"]) == 2 * (name not in NO_EVENTS)
@@ -162,6 +161,13 @@ def test_a_package_that_mne_lacks_is_named(tmp_path, monkeypatch):
         imported(path)
 
 
+def test_the_wires_of_a_trigger_channel_give_no_second_events(tmp_path):
+    info = mne.create_info(["C3", "STI001", "STI002", "STI101"], 100, ["eeg", *["stim"] * 3])
+    rows = [VOLTS[0], 5 * (TRIGGERS & 1), 5 * (TRIGGERS >> 1), TRIGGERS]
+    mne.io.RawArray(rows, info, verbose="error").save(tmp_path / "r_raw.fif", verbose="error")
+    assert marks(imported(tmp_path / "r_raw.fif")) == [(2, 0, "1"), (5, 0, "2")]
+
+
 def test_a_nirx_folder(tmp_path):
     folder = laid_out.nirx(tmp_path)
     raw = mne.io.read_raw_nirx(folder, verbose="error")
@@ -180,7 +186,8 @@ def test_a_nirx_folder(tmp_path):
 def test_a_hitachi_table(tmp_path):
     path = laid_out.hitachi(tmp_path)
     raw, contents = mne.io.read_raw_hitachi(path, verbose="error"), imported(path)
-    (stream,) = contents.streams
+    stream, flags = contents.streams
+    assert flags.info.channels == ("BodyMovement", "RemovalMark", "PreScan")
     assert [name.replace("-", "_") for name in stream.info.channels] == raw.ch_names[:44]
     assert np.array_equal(values(stream), raw.get_data("fnirs").T)
     assert marks(contents) == [(2, 0, "1"), (6, 0, "2")]
