@@ -10,13 +10,7 @@ from hybridctl.sessions.experiment.settings import load_settings
 from support import ROOT
 from support.screens import open_console
 
-
-@pytest.fixture(autouse=True)
-def own_folder(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setenv("LC_ALL", "C.UTF-8")
-    monkeypatch.setattr("hybridctl.console.viewer.device_choice.search", lambda _: ([], []))
+pytestmark = pytest.mark.usefixtures("plain_surroundings")
 
 
 async def test_set_up_record_and_replay(tmp_path):

@@ -21,13 +21,7 @@ from support.bench import Bench
 from support.real_cap import BenchClient, large_cap
 from support.screens import open_console
 
-
-@pytest.fixture(autouse=True)
-def plain_surroundings(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setenv("LC_ALL", "C.UTF-8")
-    monkeypatch.setattr("hybridctl.console.viewer.device_choice.search", lambda _: ([], []))
+pytestmark = pytest.mark.usefixtures("plain_surroundings")
 
 
 def lines(canvas):

@@ -17,12 +17,7 @@ EVENTS = [
     Event(100.0, 0.0, "[red]\x1b[2Jdoor"),
 ]
 
-
-@pytest.fixture(autouse=True)
-def plain_surroundings(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setenv("LC_ALL", "C.UTF-8")
+pytestmark = pytest.mark.usefixtures("plain_surroundings")
 
 
 @pytest.fixture

@@ -32,13 +32,7 @@ HOSTILE = "[red]\x1b[2J\x9b"
 LOOKING = {Watch, Describe, History, Enable}  # the commands that change nothing that is stored
 SPELLED = r"[red]\x1b[2J\x9b"
 
-
-@pytest.fixture(autouse=True)
-def plain_surroundings(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setenv("LC_ALL", "C.UTF-8")
-    monkeypatch.setattr("hybridctl.console.viewer.device_choice.search", lambda _: ([], []))
+pytestmark = pytest.mark.usefixtures("plain_surroundings")
 
 
 async def matches(console, name):
