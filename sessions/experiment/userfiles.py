@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from hybridctl.processing.errors import InputError, did_you_mean
+from hybridctl.sessions.common.byte_order import marked_encoding
 from hybridctl.sessions.experiment import validation_errors
 from hybridctl.sessions.experiment.validation_errors import Mistake, Place
 
@@ -25,12 +26,6 @@ FORMAT_VERSION = 1
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
 _BUILT_IN = Path(__file__).parent / "builtin"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # How another script, or UTF-8 mixed with a code page, looks when read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[ÂÃ][\xa0-\xbf]|â€|\ufffd|\b[À-ÿ]{3}")
 _ODD_SPACES = str.maketrans("\u00a0\u2007\u2009\u202f\u3000", "     ", "\ufeff\u200b")
@@ -99,9 +94,8 @@ def read_model(path: Path, model: type[Model]) -> Model:
 
 
 def _decode(content: bytes, path: Path) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding)
+    if marked := marked_encoding(content):
+        return content.decode(marked)
     even, odd = content[0::2].count(0), content[1::2].count(0)
     if max(even, odd) > len(content) / 4:  # UTF-16 with no mark: every other byte is zero
         return content.decode("utf-16-be" if even > odd else "utf-16-le")

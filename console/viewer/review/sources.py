@@ -214,8 +214,6 @@ class StoredSource(Source):
 
 
 class LiveSource(Source):
-    title = "Paused"
-
     def __init__(self, recorder: RecorderConnection) -> None:
         super().__init__(recorder)
         self._zero = 0.0

@@ -13,7 +13,7 @@ from hybridctl.sessions.formats.conventions import SIDE_KINDS
 from hybridctl.sessions.formats.importers.alignment import Alignment, align
 from hybridctl.sessions.formats.importers.normalise import flagged, named
 from hybridctl.sessions.formats.importers.pieces import moved
-from hybridctl.sessions.formats.importers.sense import main_streams, span_of
+from hybridctl.sessions.formats.importers.sense import main_streams, moved_event, span_of
 from hybridctl.sessions.formats.importers.source import utc_text
 from hybridctl.sessions.storage.layout import Contents, Header
 
@@ -89,9 +89,7 @@ def _join(reference: Contents, others: list[Contents], alignments: list[Alignmen
         markers = _markers(part)
         repeats = {id(markers[place]) for place in found.matched}
         placed = [
-            replace(event, onset=offset + slope * event.onset, duration=slope * event.duration)
-            for event in part.events
-            if id(event) not in repeats
+            moved_event(event, offset, slope) for event in part.events if id(event) not in repeats
         ]
         events += _not_among(placed, events, _tolerance(reference, part))
 

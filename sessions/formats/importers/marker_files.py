@@ -1,14 +1,18 @@
 """Puts a file of markers alone on the clock of the run that was given with it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import UTC, datetime
 
 from hybridctl.devices.base.events import Event
 from hybridctl.processing.errors import InputError
 from hybridctl.sessions.common.wording import counted
 from hybridctl.sessions.formats.importers.alignment import Alignment, align
-from hybridctl.sessions.formats.importers.sense import clock_name, main_streams, span_of
+from hybridctl.sessions.formats.importers.sense import (
+    clock_name,
+    main_streams,
+    moved_event,
+    span_of,
+)
 from hybridctl.sessions.formats.importers.source import Part
 
 _SLACK_S = 5.0
@@ -24,9 +28,7 @@ def place_markers(markers: Part, run: Part, offset_s: float | None) -> list[Even
 
     def placed(found: Alignment) -> list[Event]:
         return [
-            replace(
-                e, onset=found.offset + found.slope * e.onset, duration=found.slope * e.duration
-            )
+            moved_event(e, found.offset, found.slope)
             for place, e in enumerate(events)
             if place not in found.matched
         ]

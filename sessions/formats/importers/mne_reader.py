@@ -143,7 +143,8 @@ def _channels(source: SourceFile, raw: Any, form: MneFormat) -> list[Channel]:
 def _with_one_trigger(channels: list[Channel], raw: Any, form: MneFormat) -> list[Channel]:
     """Beside a channel of codes, MNE's other "stim" channels are its single wires, or flags."""
     main = next((raw.ch_names.index(name) for name in _CODES if name in raw.ch_names), None)
-    for place, channel in enumerate(channels := list(channels)):
+    channels = list(channels)
+    for place, channel in enumerate(channels):
         if channel.kind == "trigger" and main not in (None, place):
             channels[place] = Channel(channel.name, "aux")
         elif channel.kind == "trigger" and form.has_pins:

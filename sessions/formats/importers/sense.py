@@ -31,6 +31,11 @@ def main_streams(streams: list[StreamData]) -> list[StreamData]:
     return [stream for stream in streams if stream.info.kind not in SIDE_KINDS] or streams
 
 
+def moved_event(event: Event, offset: float, slope: float) -> Event:
+    """Onto another clock, as `moved` does for a stream's times."""
+    return replace(event, onset=offset + slope * event.onset, duration=slope * event.duration)
+
+
 def clock_name(moment: float) -> str:
     if unix_unit(moment) == 1:
         return "Unix time"
@@ -98,7 +103,7 @@ def at_users_rate(
             time=moved(stream.time, offset, slope),
         )
         for stream in streams
-    ], [replace(e, onset=offset + slope * e.onset, duration=slope * e.duration) for e in events]
+    ], [moved_event(event, offset, slope) for event in events]
 
 
 def on_one_clock(

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hybridctl.processing.errors import InputError
+from hybridctl.sessions.common.byte_order import marked_encoding
 from hybridctl.sessions.formats.importers.tables.cells import is_missing, is_number, is_time
 
 LONGEST_LINE = 1 << 20  # characters
@@ -17,12 +18,6 @@ SEPARATORS = "\t;|, "  # a space stands for any run of blanks
 
 _HEAD_BYTES = 1 << 14
 _LARGEST_RECORDS_BYTES = 16 << 20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FALLBACK = "hybridctl-windows-1252"
 _FORMULA_TEXT = re.compile(r'="(.*)"')  # how a spreadsheet is told to leave a value alone
@@ -53,8 +48,8 @@ def opening_text(path: Path) -> str:
 
 
 def _encoding(head: bytes) -> str:
-    if marked := [name for mark, name in _MARKS.items() if head.startswith(mark)]:
-        return marked[0]
+    if marked := marked_encoding(head):
+        return marked
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
         return "utf-16-le" if odd > even else "utf-16-be"
